@@ -1,0 +1,1 @@
+//! The harmonics of one period of a signal.

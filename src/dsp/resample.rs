@@ -1,0 +1,1 @@
+//! Anti-aliased resampling.

@@ -1,0 +1,168 @@
+//! Small measures of sampled series. Positions count samples and may lie between them.
+
+/// The weights of four consecutive samples for the cubic through them, at `t` from the second (0) to the third (1).
+#[inline]
+pub fn cubic_weights(t: f64) -> [f64; 4] {
+    let (a, b, c) = (t + 1.0, t - 1.0, t - 2.0);
+    [-t * b * c / 6.0, a * b * c / 2.0, -a * t * c / 2.0, a * t * b / 6.0]
+}
+
+/// The value at a position, by cubic interpolation; NaN outside the series.
+#[inline]
+pub fn at(series: &[f64], position: f64) -> f64 {
+    if !(position >= 0.0 && position <= series.len() as f64 - 1.0) || series.len() < 4 {
+        return f64::NAN;
+    }
+    let first = (position as usize).saturating_sub(1).min(series.len() - 4);
+    let weights = cubic_weights(position - first as f64 - 1.0);
+    weights.iter().zip(&series[first..]).map(|(weight, value)| weight * value).sum()
+}
+
+/// Σ aᵢbᵢ, in four fixed lanes: it vectorises, and the order of the additions is the same on every CPU.
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let len = a.len().min(b.len());
+    let ((a_quads, a_rest), (b_quads, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
+    let mut lanes = [0.0; 4];
+    for (a, b) in a_quads.iter().zip(b_quads) {
+        lanes = std::array::from_fn(|lane| lanes[lane] + a[lane] * b[lane]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest
+}
+
+/// Σ xᵢ, in lanes as [`dot`].
+#[inline]
+pub fn sum(series: &[f64]) -> f64 {
+    let (quads, rest) = series.as_chunks::<4>();
+    let mut lanes = [0.0; 4];
+    for quad in quads {
+        lanes = std::array::from_fn(|lane| lanes[lane] + quad[lane]);
+    }
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest.iter().sum::<f64>()
+}
+
+/// The plain mean; NaN if the series is empty.
+pub fn mean(series: &[f64]) -> f64 {
+    sum(series) / series.len() as f64
+}
+
+/// The mean between two positions, by the trapezoid rule; NaN if they hold no sample between them.
+pub fn mean_between(series: &[f64], from: f64, to: f64) -> f64 {
+    let (first, last) = (from.ceil() as usize, to as usize);
+    let Some(inner @ [head, .., tail]) = series.get(first..=last) else { return f64::NAN };
+    let before = (at(series, from) + head) * (first as f64 - from);
+    let after = (at(series, to) + tail) * (to - last as f64);
+    (sum(inner) + (before + after - head - tail) / 2.0) / (to - from)
+}
+
+/// The lowest and the highest value. Both are NaN if a value is missing or there is none.
+#[inline]
+pub fn extent(series: &[f64]) -> [f64; 2] {
+    let (quads, rest) = series.as_chunks::<4>();
+    let (mut low, mut high) = ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4]);
+    for quad in quads {
+        low = std::array::from_fn(|lane| if quad[lane] < low[lane] { quad[lane] } else { low[lane] });
+        high = std::array::from_fn(|lane| if quad[lane] > high[lane] { quad[lane] } else { high[lane] });
+    }
+    if series.is_empty() || sum(series).is_nan() {
+        return [f64::NAN; 2];
+    }
+    let low = low.iter().chain(rest).copied().fold(f64::INFINITY, f64::min);
+    [low, high.iter().chain(rest).copied().fold(f64::NEG_INFINITY, f64::max)]
+}
+
+/// The highest value less the lowest.
+pub fn range(series: &[f64]) -> f64 {
+    let [low, high] = extent(series);
+    high - low
+}
+
+/// The index of the first highest value, passing over missing ones.
+pub fn peak_index(series: &[f64]) -> Option<usize> {
+    let (mut best, mut height) = (None, f64::NEG_INFINITY);
+    for (index, &value) in series.iter().enumerate() {
+        if value > height {
+            (best, height) = (Some(index), value);
+        }
+    }
+    best
+}
+
+/// The offset from the middle sample, and the value, of the vertex of the parabola through three samples.
+#[inline]
+pub fn vertex([before, middle, after]: [f64; 3]) -> (f64, f64) {
+    let offset = (before - after) / (2.0 * (before - 2.0 * middle + after));
+    if offset.abs() <= 1.0 { (offset, middle - (before - after) * offset / 4.0) } else { (0.0, middle) }
+}
+
+/// The median, which reorders the values; `None` if there are none.
+pub fn median(values: &mut [f64]) -> Option<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    let upper = *values.get(values.len() / 2)?;
+    Some((values[(values.len() - 1) / 2] + upper) / 2.0)
+}
+
+/// A least-squares line, y = intercept + slope × x.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Line {
+    pub slope: f64,
+    pub intercept: f64,
+    /// The share of the variance of y that the line explains.
+    pub r_squared: f64,
+}
+
+impl Line {
+    /// `None` if a value is missing or x does not vary.
+    pub fn fit(points: impl IntoIterator<Item = (f64, f64)>) -> Option<Self> {
+        let mut points = points.into_iter();
+        // Sums are taken about the first point, so that a large offset costs no digits.
+        let (x0, y0) = points.next()?;
+        let [mut n, mut sx, mut sy, mut sxx, mut sxy, mut syy] = [1.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+        for (x, y) in points {
+            let (x, y) = (x - x0, y - y0);
+            [n, sx, sy, sxx, sxy, syy] = [n + 1.0, sx + x, sy + y, sxx + x * x, sxy + x * y, syy + y * y];
+        }
+        let (xx, xy, yy) = (sxx - sx * sx / n, sxy - sx * sy / n, syy - sy * sy / n);
+        let slope = xy / xx;
+        let r_squared = if yy > 0.0 { slope * xy / yy } else { 0.0 };
+        slope.is_finite().then(|| Self { slope, intercept: y0 + sy / n - slope * (x0 + sx / n), r_squared })
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        self.intercept + self.slope * x
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn interpolation_is_exact_for_a_cubic_up_to_the_ends() {
+        let cubic = |x: f64| 2.0 - x + 0.5 * x * x - 0.1 * x * x * x;
+        let series: Vec<f64> = (0..8).map(|i| cubic(f64::from(i))).collect();
+        for position in [0.0, 0.3, 3.75, 6.9, 7.0] {
+            assert!((at(&series, position) - cubic(position)).abs() < 1e-12);
+        }
+        assert!(at(&series, 7.01).is_nan() && at(&series, -0.01).is_nan());
+    }
+
+    #[test]
+    fn the_mean_of_a_ramp_is_its_middle_value() {
+        let ramp: Vec<f64> = (0..20).map(|i| 3.0 * f64::from(i)).collect();
+        assert!((mean_between(&ramp, 2.3, 16.9) - 3.0 * 9.6).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_missing_value_has_no_extent() {
+        assert_eq!(extent(&[3.0, -1.0, 4.0, 1.0, 5.0, 2.0]), [-1.0, 5.0]);
+        assert!(range(&[3.0, f64::NAN, 4.0, 1.0, 5.0]).is_nan());
+    }
+
+    #[test]
+    fn a_line_is_recovered_far_from_the_origin() {
+        let line = Line::fit((0..9).map(|i| (1e9 + f64::from(i), 5.0 - 2.0 * f64::from(i)))).unwrap();
+        assert_eq!((line.slope, line.at(1e9), line.r_squared), (-2.0, 5.0, 1.0));
+    }
+}

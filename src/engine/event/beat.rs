@@ -1,0 +1,225 @@
+//! The results of one beat.
+
+use serde::{Serialize, Serializer};
+
+use super::{Basis, Load, WaveKind};
+
+/// One beat from foot to foot, or the ensemble of several.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Beat {
+    /// The site's name.
+    pub site: String,
+    /// The foot. For an ensemble, the foot of its newest beat.
+    pub onset_s: f64,
+    /// From this foot to the next.
+    pub period_s: f64,
+    /// Empty when the beat is good. A flagged beat enters no average or estimate.
+    pub flags: Vec<Flag>,
+    /// How many beats an ensemble averages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub beats: Option<usize>,
+    /// The width of the smoothing filter, on which the peaks of intensity depend.
+    pub filter_ms: f64,
+    /// 60 over the period.
+    pub heart_rate_bpm: f64,
+    /// The time of the systolic peak.
+    pub peak_s: Option<f64>,
+    /// The time at which ejection ends.
+    pub end_systole_s: Option<f64>,
+    /// The highest pressure.
+    pub systolic_mmhg: Option<f64>,
+    /// The lowest pressure before the upstroke.
+    pub diastolic_mmhg: Option<f64>,
+    /// The mean pressure.
+    pub mean_mmhg: Option<f64>,
+    /// Systolic less diastolic pressure.
+    pub pulse_mmhg: Option<f64>,
+    /// The steepest rise of pressure.
+    pub dpdt_max_mmhg_s: Option<f64>,
+    /// The mean flow; in the ascending aorta, the cardiac output.
+    pub mean_flow_l_min: Option<f64>,
+    /// The highest flow.
+    pub peak_flow_l_min: Option<f64>,
+    /// The mean velocity.
+    pub mean_velocity_m_s: Option<f64>,
+    /// The mean diameter.
+    pub mean_diameter_mm: Option<f64>,
+    /// The estimated lag of flow behind pressure, before any is removed.
+    pub lag_ms: Option<f64>,
+    /// The lag that was removed.
+    pub lag_applied_ms: f64,
+    /// The characteristic impedance that the separation used.
+    pub zc_mmhg_s_ml: Option<f64>,
+    /// Every estimate of wave speed that the channels allow.
+    pub wave_speed_m_s: WaveSpeeds,
+    /// Where the speed used came from: an estimator's key, `fixed`, `held`, or for a flagged beat `recent`.
+    pub wave_speed_method: Option<&'static str>,
+    /// The coefficient b of the tube law, where the separation was non-linear.
+    pub nonlinear_b: Option<f64>,
+    /// The site's main basis, in which the reflection and echo are found.
+    pub basis: Option<Basis>,
+    /// The waves of each basis that the channels allow: the main basis first, each in order of arrival.
+    pub waves: Vec<Wave>,
+    /// The range of the forward pressure.
+    pub forward_amplitude_mmhg: Option<f64>,
+    /// The range of the backward pressure.
+    pub backward_amplitude_mmhg: Option<f64>,
+    /// Backward over forward amplitude.
+    pub reflection: Option<f64>,
+    /// The size of the BCW's area over the FCW's.
+    pub reflection_index: Option<f64>,
+    /// From the FCW to its echo, the BCW.
+    pub echo_ms: Option<f64>,
+    /// How far away that echo arose.
+    pub echo_distance_cm: Option<f64>,
+    /// The forward pressure at the foot.
+    pub p_plus_mmhg: Option<f64>,
+    /// The backward pressure at the foot.
+    pub p_minus_mmhg: Option<f64>,
+    /// The forward flow at the foot.
+    pub q_plus_l_min: Option<f64>,
+    /// The backward flow at the foot.
+    pub q_minus_l_min: Option<f64>,
+    /// Diastole, the arterial load and the descending limb. In JSON its keys stand beside these.
+    #[serde(flatten)]
+    pub load: Load,
+    /// Why values are missing.
+    pub reasons: Reasons,
+}
+
+/// Why a beat is not trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Flag {
+    /// It came early.
+    Premature,
+    /// The next beat came early and cut it short.
+    Interrupted,
+    /// The next beat came late.
+    Pause,
+    /// It follows a pause or a premature beat.
+    PostPause,
+    /// Samples are missing.
+    Gap,
+    /// A channel stood at a limit.
+    Clipped,
+    /// Pressure was far above what a heart makes.
+    Flush,
+    /// The pressure pulse shrank and lost its edge.
+    Damped,
+    /// A channel did not pulse.
+    Flat,
+    /// Pressure was near zero, as when the line is open to air.
+    Disconnected,
+    /// Its shape is unlike the recent beats'.
+    Shape,
+    /// No like beat came just before it, as at the start or after a disturbance.
+    Unconfirmed,
+}
+
+impl Flag {
+    /// Its word in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Premature => "premature",
+            Self::Interrupted => "interrupted",
+            Self::Pause => "pause",
+            Self::PostPause => "post_pause",
+            Self::Gap => "gap",
+            Self::Clipped => "clipped",
+            Self::Flush => "flush",
+            Self::Damped => "damped",
+            Self::Flat => "flat",
+            Self::Disconnected => "disconnected",
+            Self::Shape => "shape",
+            Self::Unconfirmed => "unconfirmed",
+        }
+    }
+}
+
+impl Serialize for Flag {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+/// Wave speed in m/s by each method.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct WaveSpeeds {
+    /// The one that the separation used.
+    pub used: Option<f64>,
+    /// The slope of the early-systolic pressure–velocity loop.
+    pub pu_loop: Option<f64>,
+    /// The same, with the late-diastolic fall of pressure removed.
+    pub pu_loop_detrended: Option<f64>,
+    /// The speed that minimises the separated wave energy.
+    pub sum_of_squares: Option<f64>,
+    /// The same, from area and velocity.
+    pub sum_of_squares_area: Option<f64>,
+    /// The slope of the early-systolic diameter–velocity loop.
+    pub lnd_u: Option<f64>,
+    /// The slope of the early-systolic area–flow loop.
+    pub qa: Option<f64>,
+    /// From distensibility (Bramwell–Hill).
+    pub lnd_p: Option<f64>,
+    /// Spacing over the foot's transit time between the sites of a pair.
+    pub foot_to_foot: Option<f64>,
+    /// From the wall's given modulus and thickness.
+    pub moens_korteweg: Option<f64>,
+}
+
+/// One named wave.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Wave {
+    /// Its direction, and whether it raises or lowers the pressure.
+    pub kind: WaveKind,
+    /// The pair of signals that it was found in.
+    pub basis: Basis,
+    /// When it begins.
+    pub start_s: f64,
+    /// When its intensity peaks.
+    pub peak_s: f64,
+    /// When it ends.
+    pub end_s: f64,
+    /// Its peak intensity; negative for a backward wave.
+    pub peak: f64,
+    /// Its intensity integrated over time; negative for a backward wave.
+    pub area: f64,
+    /// The change of pressure that it makes.
+    pub pressure_change_mmhg: Option<f64>,
+}
+
+/// For each missing value or group of values, the reason. In JSON, an object.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reasons(Vec<(&'static str, &'static str)>);
+
+impl Reasons {
+    /// The reason given for a key.
+    pub fn get(&self, key: &str) -> Option<&'static str> {
+        self.0.iter().find(|(known, _)| *known == key).map(|(_, reason)| *reason)
+    }
+
+    /// The value of an estimate, or nothing with its reason noted under `key`.
+    pub(crate) fn note<T>(&mut self, key: &'static str, estimate: Result<T, &'static str>) -> Option<T> {
+        if let Err(reason) = estimate
+            && self.get(key).is_none()
+        {
+            self.0.push((key, reason));
+        }
+        estimate.ok()
+    }
+
+    /// As [`Reasons::note`], and a number that is not finite is missing too.
+    pub(crate) fn number(&mut self, key: &'static str, estimate: Result<f64, &'static str>) -> Option<f64> {
+        self.note(key, estimate.and_then(|n| if n.is_finite() { Ok(n) } else { Err("samples are missing or flat") }))
+    }
+}
+
+impl Serialize for Reasons {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().copied())
+    }
+}

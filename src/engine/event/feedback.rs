@@ -1,0 +1,77 @@
+//! Alarms, baselines and protocol steps.
+
+use serde::Serialize;
+
+/// An alarm began, was acknowledged or ended.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Alarm {
+    /// The rig's name for it, or `asystole`, `device:NAME`, `disk` or `analysis`.
+    pub name: String,
+    /// Whether its cause still holds.
+    pub active: bool,
+    /// Whether the user has silenced it.
+    pub acknowledged: bool,
+    /// When.
+    pub time_s: f64,
+    /// What is wrong.
+    pub text: String,
+}
+
+/// The values that later beats are compared with.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Baseline {
+    /// The site's name.
+    pub site: String,
+    /// When it was taken.
+    pub time_s: f64,
+    /// How many good beats it averages.
+    pub beats: usize,
+    /// The mean of each beat value, under the keys of the beats table.
+    pub values: serde_json::Map<String, serde_json::Value>,
+}
+
+/// The current protocol step and whether the subject is steady. It comes at each change and each good beat.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Step {
+    /// When.
+    pub time_s: f64,
+    /// The current step; none between steps.
+    pub name: Option<String>,
+    /// When it began.
+    pub start_s: Option<f64>,
+    /// The step that the rig lists next.
+    pub next: Option<String>,
+    /// What the step aims at.
+    pub target: Option<Target>,
+    /// Whether the watched values have stopped changing.
+    pub steady: bool,
+    /// Whether to take the measurement now: steady, and on target if there is one.
+    pub ready: bool,
+}
+
+/// A gauge: where a value began, where it is and where it should go.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Target {
+    /// The aim in words.
+    pub text: String,
+    /// The site that is watched.
+    pub site: String,
+    /// The key of the beat value.
+    pub key: &'static str,
+    /// Its unit.
+    pub unit: &'static str,
+    /// Its value at baseline.
+    pub baseline: Option<f64>,
+    /// Its value now, over the last few good beats.
+    pub value: Option<f64>,
+    /// The value to reach; unknown while a baseline that it needs is.
+    pub goal: Option<f64>,
+    /// How far from the goal still counts.
+    pub tolerance: Option<f64>,
+    /// Whether the value is at the goal.
+    pub reached: bool,
+}

@@ -1,0 +1,101 @@
+//! The first event: what is measured, and how it is analysed.
+
+use serde::Serialize;
+
+use super::Basis;
+
+/// The rig and the settings in force at the start.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Session {
+    /// See [`SCHEMA`](super::SCHEMA).
+    pub schema: u32,
+    /// Of hemowave.
+    pub version: &'static str,
+    /// The rig's name.
+    pub rig: String,
+    /// The subject's `id`.
+    pub subject: Option<String>,
+    /// The preset in use.
+    pub species: &'static str,
+    /// The delay of the sample stream by design.
+    pub delay_ms: f64,
+    /// The rate of the analysis grid.
+    pub rate_hz: f64,
+    /// The time of the first sample.
+    pub start_s: f64,
+    /// The `[analysis]` settings, the blood's properties and the filter as it came out at this rate.
+    pub settings: serde_json::Map<String, serde_json::Value>,
+    /// In the rig's order.
+    pub devices: Vec<DeviceInfo>,
+    /// In the rig's order.
+    pub channels: Vec<ChannelInfo>,
+    /// In the rig's order.
+    pub sites: Vec<SiteInfo>,
+    /// In the rig's order.
+    pub pairs: Vec<PairInfo>,
+}
+
+/// A device of the rig.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct DeviceInfo {
+    /// As in the rig.
+    pub name: String,
+    /// Its nominal rate.
+    pub rate_hz: f64,
+}
+
+/// A channel of the rig.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ChannelInfo {
+    /// As in the rig.
+    pub name: String,
+    /// As in the rig.
+    pub unit: String,
+    /// The device that it belongs to.
+    pub device: String,
+    /// The instrument's delay, which is removed.
+    pub delay_ms: f64,
+}
+
+/// A site of the rig, with the names of its channels.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SiteInfo {
+    /// As in the rig.
+    pub name: String,
+    /// Its pressure channel.
+    pub pressure: Option<String>,
+    /// Its flow channel.
+    pub flow: Option<String>,
+    /// Its velocity channel.
+    pub velocity: Option<String>,
+    /// Its radius, diameter or area channel.
+    pub size: Option<String>,
+    /// The area given in the rig.
+    pub area_cm2: Option<f64>,
+    /// `mean` or `centreline`.
+    pub velocity_kind: &'static str,
+    /// Mean over measured velocity.
+    pub profile_factor: f64,
+    /// Whether it is marked as a coronary artery.
+    pub coronary: bool,
+    /// The basis of its sample stream; none if it cannot separate waves.
+    pub basis: Option<Basis>,
+    /// The estimator that the separation uses, or `fixed`.
+    pub wave_speed_method: Option<&'static str>,
+}
+
+/// A pair of the rig.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct PairInfo {
+    /// The site nearer the heart.
+    pub upstream: String,
+    /// The site further from it.
+    pub downstream: String,
+    /// The distance between them.
+    pub spacing_cm: f64,
+}

@@ -1,0 +1,47 @@
+//! Gaps, clocks and calibrations.
+
+use serde::Serialize;
+
+/// A stretch for which a device gave no samples. It comes when the gap has ended.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The device's name.
+    pub device: String,
+    /// The time of the first missing sample.
+    pub start_s: f64,
+    /// The time of the first sample after the gap.
+    pub end_s: f64,
+}
+
+/// How a device's clock stands against the first device's.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Clock {
+    /// The device's name.
+    pub device: String,
+    /// When.
+    pub time_s: f64,
+    /// How much faster it runs than the first device.
+    pub drift_ppm: Option<f64>,
+    /// How far its samples may be misplaced on the common axis.
+    pub uncertainty_ms: Option<f64>,
+    /// Whether a sync signal fixes its offset. Without one, a constant transport delay is unseen.
+    pub synced: bool,
+}
+
+/// A channel's new calibration.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Calibration {
+    /// The channel's name.
+    pub channel: String,
+    /// From when it applies.
+    pub time_s: f64,
+    /// `zero`, `point`, `two_point` or `match`. A first `point` changes nothing yet.
+    pub method: &'static str,
+    /// The new `scale`, as in the rig file.
+    pub scale: f64,
+    /// The new `offset`, as in the rig file.
+    pub offset: f64,
+}

@@ -1,0 +1,43 @@
+//! The curves of the ensemble beat.
+
+use serde::Serialize;
+
+/// The ensemble beat as curves, to draw. It follows its `ensemble` event.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Waveform {
+    /// The site's name.
+    pub site: String,
+    /// The `onset_s` of its ensemble event; that event's times less this are times on these curves.
+    pub onset_s: f64,
+    /// How many beats were averaged.
+    pub beats: usize,
+    /// The time of the first point after the foot. It is negative: the curves begin in diastole.
+    pub offset_s: f64,
+    /// The columns of a `samples` event, thinned to at most 400 points.
+    pub curves: super::Samples,
+    /// The standard deviation of pressure across the beats, at the same points.
+    pub pressure_sd_mmhg: Option<Vec<f32>>,
+    /// The standard deviation of flow.
+    pub flow_sd_l_min: Option<Vec<f32>>,
+    /// The standard deviation of velocity.
+    pub velocity_sd_m_s: Option<Vec<f32>>,
+    /// Reservoir pressure; excess pressure is pressure less this.
+    pub reservoir_mmhg: Option<Vec<f32>>,
+    /// The line fitted to the early-systolic loop.
+    pub loop_fit: Option<LoopFit>,
+}
+
+/// The straight part of a loop, by its two ends.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LoopFit {
+    /// The key of the curve on the horizontal axis: flow or velocity.
+    pub x_key: &'static str,
+    /// The key of the curve on the vertical axis: pressure or radius.
+    pub y_key: &'static str,
+    /// The ends of the line on the horizontal axis.
+    pub x: [f64; 2],
+    /// The ends of the line on the vertical axis.
+    pub y: [f64; 2],
+}

@@ -1,0 +1,105 @@
+//! All that the engine ever learns. A session stores exactly these, in order, and so replays exactly.
+
+use serde::{Deserialize, Serialize};
+
+use crate::rig::analysis::{Lag, WaveSpeed};
+
+/// The longest text of a mark, in characters.
+pub const MAX_MARK_CHARS: usize = 2000;
+
+/// One input. Arrival times are microseconds of the host's monotonic clock since the run began;
+/// sources that are not paced give the signal's own elapsed time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Input<'a> {
+    Scans(Scans<'a>),
+    /// Time has passed; it lets the engine notice a silent device.
+    Tick {
+        now_us: u64,
+    },
+    Notice(&'a Notice),
+    Command(&'a Command),
+    /// Nothing more will come.
+    End,
+}
+
+/// Consecutive scans of one device.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scans<'a> {
+    pub device: usize,
+    /// When the last of them arrived.
+    pub arrival_us: u64,
+    pub lost: Lost,
+    /// Raw values, scan after scan, each in the order of the device's channels in the rig. NaN is missing.
+    pub values: &'a [f64],
+}
+
+/// What was lost between a device's previous scans and these.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Lost {
+    #[default]
+    Nothing,
+    /// So many scans, on the same count.
+    Scans(u64),
+    /// The count began again, as after a replug; arrival times must place these scans.
+    Unknown,
+}
+
+/// What the outside world reports.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "notice", rename_all = "snake_case")]
+pub enum Notice {
+    /// A device stopped delivering, or is back. `text` gives the cause and the remedy.
+    Link { device: usize, up: bool, text: String },
+    /// A fault that needs an alarm, such as `disk`, began or ended.
+    Fault { name: String, active: bool, text: String },
+    /// Something that the user should know and that needs no alarm.
+    Warning { name: String, text: String },
+}
+
+/// What the user asks for during a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "command", rename_all = "snake_case")]
+pub enum Command {
+    /// Notes a moment: now, unless a file or a simulated protocol gives its time.
+    Mark {
+        text: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        time_s: Option<f64>,
+    },
+    /// Takes the recent good beats as the baseline.
+    Baseline,
+    /// Begins the rig's step of this name, or one made up on the spot; with no name, the rig's next step.
+    Step {
+        #[serde(default)]
+        name: Option<String>,
+        /// Such as "mean pressure 25 mmHg above baseline".
+        #[serde(default)]
+        target: Option<String>,
+    },
+    /// Ends the current step.
+    EndStep,
+    /// Silences one alarm, or all.
+    Acknowledge {
+        #[serde(default)]
+        name: Option<String>,
+    },
+    /// The channel is now at zero: its average level sets the offset.
+    Zero { channel: String },
+    /// The channel is now held at `value`. Two such points set its scale and offset.
+    Point { channel: String, value: f64 },
+    /// Shifts the channel so that its mean equals the reference channel's.
+    Match { channel: String, reference: String },
+    /// Changes settings, at one site or at all.
+    Set(Settings),
+}
+
+/// The settings that can change during a run; those left out stay.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub site: Option<String>,
+    pub lag: Option<Lag>,
+    pub wave_speed: Option<WaveSpeed>,
+    pub hold_wave_speed: Option<bool>,
+    pub undisturbed_mmhg: Option<f64>,
+}

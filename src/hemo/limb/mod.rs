@@ -1,0 +1,1 @@
+//! The descending limb of the pressure pulse.

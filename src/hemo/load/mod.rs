@@ -1,0 +1,1 @@
+//! Diastole and the arterial load.

@@ -1,0 +1,1 @@
+//! The propagation coefficient of each harmonic between two sites.

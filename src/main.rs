@@ -1,0 +1,5 @@
+//! The `hemowave` command.
+
+fn main() -> std::process::ExitCode {
+    hemowave::main()
+}

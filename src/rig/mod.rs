@@ -1,0 +1,196 @@
+//! The rig file: devices, channels, sites and settings, checked once into valid types.
+
+pub mod amend;
+pub mod analysis;
+pub mod beat_value;
+pub mod clock;
+pub mod device;
+mod error;
+pub mod feedback;
+pub mod file;
+pub mod mqtt;
+pub mod section;
+pub mod serial;
+pub mod simulated;
+pub mod site;
+mod species;
+mod text;
+pub mod units;
+
+#[cfg(test)]
+mod tests;
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use amend::{Amendment, Place, amend_text};
+pub use analysis::Analysis;
+use device::TimingOf;
+pub use device::{Channel, Device, Protocol};
+pub use error::{RigError, suggest};
+use section::{Document, Section};
+pub use site::{Pair, Site};
+pub use species::Species;
+pub use text::read_text;
+
+pub const DENSITY_KG_M3: RangeInclusive<f64> = 500.0..=2000.0;
+const MAX_NAME_CHARS: usize = 200;
+
+/// A checked description of an experiment's instruments and settings.
+#[derive(Clone, Debug)]
+pub struct Rig {
+    /// The TOML that it was read from, with every amendment. A session stores it.
+    pub(crate) text: String,
+    /// The file that it came from, or what stands for one in messages.
+    pub(crate) origin: PathBuf,
+    pub(crate) name: String,
+    pub(crate) subject: Subject,
+    pub(crate) devices: Vec<Device>,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) sites: Vec<Site>,
+    pub(crate) pairs: Vec<Pair>,
+    pub(crate) analysis: Analysis,
+    pub(crate) simulation: simulated::Simulation,
+    pub(crate) feedback: feedback::Feedback,
+    pub(crate) mqtt: Option<mqtt::Mqtt>,
+}
+
+/// The `[subject]` table.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub id: Option<String>,
+    pub species: Species,
+    /// Of blood, kg/m³.
+    pub density: f64,
+    /// Kinematic, m²/s.
+    pub viscosity: f64,
+}
+
+impl Rig {
+    /// Reads a rig file, in UTF-8, UTF-16 or a legacy code page.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, RigError> {
+        Self::parse_at(&read_text(path.as_ref())?, path.as_ref())
+    }
+
+    /// Reads a rig from the text of a rig file.
+    pub fn parse(text: &str) -> Result<Self, RigError> {
+        Self::parse_at(text, Path::new("rig"))
+    }
+
+    /// As [`Rig::parse`]; `origin` names the text in messages and anchors its relative paths.
+    pub(crate) fn parse_at(text: &str, origin: &Path) -> Result<Self, RigError> {
+        Self::parse_with(text, origin, &|_| Err("the file's rate is not known here; add `rate_hz`".to_owned()))
+    }
+
+    /// As [`Rig::parse_at`], asking `timing_of` about each file device that states no rate.
+    pub(crate) fn parse_with(text: &str, origin: &Path, timing_of: TimingOf) -> Result<Self, RigError> {
+        let document = Document::parse(text, &origin.display().to_string())?;
+        let root = document.root();
+        root.allow(&[
+            &["name", "subject", "device", "site", "pair", "analysis", "mqtt"],
+            simulated::ROOT_KEYS,
+            feedback::ROOT_KEYS,
+        ])?;
+        let subject = parse_subject(&root)?;
+        let analysis = Analysis::parse(&root, subject.species)?;
+
+        let device_tables = root.tables("device")?;
+        if device_tables.is_empty() {
+            return Err(root.error("device", "the rig has no device; add a [[device]] with its channels"));
+        }
+        let (devices, channels) = device::parse_all(&device_tables, timing_of)?;
+        let channel_tables = device_tables.iter().map(|table| table.tables("channel"));
+        let tables = channel_tables.collect::<Result<Vec<_>, _>>()?.concat();
+        let (sites, pairs) = site::parse_all(&root, &site::Channels { parsed: &channels, tables: &tables }, &analysis)?;
+
+        let stem = origin.file_stem().unwrap_or_default().to_string_lossy();
+        let name = if root.has("name") { unique_name(&root, "rig", [].iter())? } else { stem.into_owned() };
+        Ok(Self {
+            text: with_file_timing(text, &device_tables, &devices),
+            origin: origin.to_owned(),
+            name,
+            simulation: simulated::parse_simulation(&root, &subject, &devices, origin)?,
+            feedback: feedback::parse(&root, &sites)?,
+            mqtt: mqtt::parse(&root)?,
+            subject,
+            devices,
+            channels,
+            sites,
+            pairs,
+            analysis,
+        })
+    }
+
+    /// The rig with some keys changed, checked again.
+    pub(crate) fn amend(&self, amendments: &[Amendment]) -> Result<Self, RigError> {
+        let origin = self.origin.display().to_string();
+        let text = amend_text(&self.text, amendments)
+            .ok_or_else(|| RigError::new(&origin, "has no table for a setting that was to be changed"))?;
+        // The lines of the amended text are not the user's, so none is quoted.
+        Self::parse_at(&text, &self.origin).map_err(|error| RigError::new(&origin, error.message()))
+    }
+
+    /// The rate of the analysis grid, which is the first device's.
+    pub(crate) fn rate_hz(&self) -> f64 {
+        self.devices[0].rate_hz
+    }
+
+    /// The time of a position on the analysis grid, which may lie between samples.
+    pub(crate) fn time_at(&self, index: f64) -> f64 {
+        self.devices[0].start_s + index / self.rate_hz()
+    }
+
+    /// The channels that no site reads.
+    pub(crate) fn spare_channels(&self) -> Vec<usize> {
+        let taps = || self.sites.iter().flat_map(Site::taps).flatten();
+        (0..self.channels.len()).filter(|&channel| taps().all(|tap| tap.channel != channel)).collect()
+    }
+
+    pub(crate) fn is_paired(&self, site: usize) -> bool {
+        self.pairs.iter().any(|pair| pair.includes(site))
+    }
+}
+
+fn parse_subject(root: &Section) -> Result<Subject, RigError> {
+    let table = root.table("subject")?.ok_or_else(|| {
+        root.error("subject", "the rig names no species; add [subject] with a line such as species = \"sheep\"")
+    })?;
+    table.allow(&[&["species", "id", "density_kg_m3", "viscosity_m2_s"]])?;
+    Ok(Subject {
+        id: table.text("id")?.map(str::to_owned),
+        species: table.choice("species", &Species::ALL)?.ok_or_else(|| table.missing("species", "\"sheep\""))?,
+        density: table.number("density_kg_m3", DENSITY_KG_M3)?.unwrap_or(1050.0),
+        viscosity: table.number("viscosity_m2_s", 1e-7..=1e-3)?.unwrap_or(3.3e-6),
+    })
+}
+
+/// Writes down the timing found in files, so that the text alone can be read again without them.
+fn with_file_timing(text: &str, tables: &[Section], devices: &[Device]) -> String {
+    let found = tables.iter().zip(devices).enumerate().filter(|(_, (table, _))| !table.has("rate_hz"));
+    let amendments: Vec<Amendment> = found
+        .flat_map(|(index, (_, device))| {
+            [("rate_hz", device.rate_hz), ("start_s", device.start_s)]
+                .map(|(key, value)| Amendment::set(Place::Nth("device", index), key, value))
+        })
+        .collect();
+    let amended = if amendments.is_empty() { None } else { amend_text(text, &amendments) };
+    amended.unwrap_or_else(|| text.to_owned())
+}
+
+/// The table's `name`, which must be printable and unlike those `taken`.
+pub fn unique_name<'a>(
+    table: &Section,
+    what: &str,
+    mut taken: impl Iterator<Item = &'a String>,
+) -> Result<String, RigError> {
+    let name = table.required_text("name", what)?;
+    if name.trim().is_empty() || name.chars().count() > MAX_NAME_CHARS || name.contains(char::is_control) {
+        return Err(table.error("name", format!("a {what}'s name must be 1 to {MAX_NAME_CHARS} printable characters")));
+    }
+    if taken.any(|other| other == name) {
+        return Err(
+            table.error("name", format!("there is already a {what} named `{name}`; give this one another name"))
+        );
+    }
+    Ok(name.to_owned())
+}

@@ -1,0 +1,1 @@
+//! Rig files, good and bad.

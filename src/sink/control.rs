@@ -1,0 +1,50 @@
+//! The way back from a display to the run.
+
+use crossbeam_channel::{Receiver, Sender};
+use serde::Deserialize;
+
+use crate::engine::input::Command;
+
+/// What a user can ask of a run.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Request {
+    Command(Command),
+    Playback(Playback),
+    Stop,
+}
+
+/// What a user can ask of a replay.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(tag = "playback", rename_all = "snake_case")]
+pub enum Playback {
+    Pause,
+    Resume,
+    /// Times real time; none for full speed.
+    Speed {
+        speed: Option<f64>,
+    },
+    /// Going back sends a new `session` event, and the results up to that time again, without curves.
+    Seek {
+        time_s: f64,
+    },
+}
+
+/// Sends requests to the run, from any thread.
+#[derive(Clone, Debug)]
+pub struct Control(Sender<Request>);
+
+/// More than this many waiting requests are refused, and the asker is told.
+const QUEUE: usize = 1024;
+
+impl Control {
+    pub fn new() -> (Self, Receiver<Request>) {
+        let (sender, receiver) = crossbeam_channel::bounded(QUEUE);
+        (Self(sender), receiver)
+    }
+
+    /// False if the run is over, or too far behind to take the request.
+    #[must_use]
+    pub fn send(&self, request: Request) -> bool {
+        self.0.try_send(request).is_ok()
+    }
+}

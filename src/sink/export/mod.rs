@@ -1,0 +1,1 @@
+//! Signals and tables for other tools.
