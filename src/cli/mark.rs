@@ -1,8 +1,35 @@
 //! `hemowave mark`.
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use std::io::{self, Write};
 
-pub fn execute(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`mark` is not built yet")
+use anyhow::Context;
+
+use super::watch::SessionArgs;
+use crate::device::source::BadInput;
+use crate::engine::input::Command;
+use crate::monitor::client::check_text;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// What happened, such as "snare on"
+    #[arg(required = true, value_name = "TEXT", allow_negative_numbers = true)]
+    words: Vec<String>,
+    #[command(flatten)]
+    session: SessionArgs,
+}
+
+pub fn execute(args: Args) -> anyhow::Result<()> {
+    let text = args.words.join(" ");
+    check_text("a mark", &text).map_err(BadInput)?;
+    let client = args.session.client();
+    let receipt = client.send(&Command::Mark { text, time_s: None })?;
+
+    // Several runs can share a computer, so say which one this was.
+    let mut run = format!("rig {:?}", receipt.rig);
+    run.extend(receipt.subject.map(|subject| format!(", subject {subject:?}")));
+    run.extend(receipt.recording.map(|path| format!(", recording {}", path.replace(char::is_control, " "))));
+    let time_s = receipt.event.and_then(|event| event["time_s"].as_f64());
+    let time_s =
+        time_s.with_context(|| format!("{run} took the mark but has not confirmed it; look at its monitor"))?;
+    Ok(writeln!(io::stdout(), "Marked at {time_s:.3} s in {run} ({})", client.address)?)
 }

@@ -1,0 +1,184 @@
+//! Checks a command, hands it to the run and waits for its answer.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::hub::Hub;
+use crate::engine::Event;
+use crate::engine::input::{Command, MAX_MARK_CHARS, Settings};
+use crate::rig::analysis::UNDISTURBED_MMHG;
+use crate::rig::{Rig, suggest};
+use crate::sink::control::{Control, Playback, Request};
+
+/// How long a sender waits for the event that answers its command.
+pub const ANSWER_WAIT: Duration = Duration::from_secs(10);
+const SPEEDS: RangeInclusive<f64> = 0.01..=10_000.0;
+
+/// Which run took a command, and what came of it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Receipt {
+    pub rig: String,
+    pub subject: Option<String>,
+    /// The file that the run records to.
+    pub recording: Option<String>,
+    /// The `mark` or `calibration` event that it caused. None for other commands, or if none came in time.
+    pub event: Option<Value>,
+}
+
+/// Why a command was not carried out.
+#[derive(Debug)]
+pub struct Refusal(pub StatusCode, pub String);
+
+pub struct Desk {
+    rig: Rig,
+    control: Control,
+    replay: bool,
+    hub: Arc<Hub>,
+}
+
+impl Desk {
+    pub fn new(rig: &Rig, control: &Control, replay: bool, hub: Arc<Hub>) -> Self {
+        Self { rig: rig.clone(), control: control.clone(), replay, hub }
+    }
+
+    /// `body` is a [`Command`] or a [`Playback`] as JSON.
+    pub async fn submit(&self, body: &[u8]) -> Result<Receipt, Refusal> {
+        let invalid = |text| Refusal(StatusCode::BAD_REQUEST, text);
+        let conflict = |text: &str| Refusal(StatusCode::CONFLICT, text.to_owned());
+        let request = parse(body).map_err(invalid)?;
+        let answer = match &request {
+            Request::Command(_) if self.replay => return Err(conflict("this is a replay, which cannot be changed")),
+            Request::Playback(_) if !self.replay => return Err(conflict("this run is live, so it has no playback")),
+            Request::Command(command) => {
+                self.check(command).map_err(invalid)?;
+                answer_test(command).map(|test| self.hub.expect(test))
+            }
+            Request::Playback(playback) => check_playback(*playback).map(|()| None).map_err(invalid)?,
+            Request::Stop => None,
+        };
+        let over = || Refusal(StatusCode::SERVICE_UNAVAILABLE, "the run is over, or too busy to take it".to_owned());
+        if self.hub.is_closed() || !self.control.send(request) {
+            return Err(over());
+        }
+        let event = match answer {
+            Some(answer) => tokio::time::timeout(ANSWER_WAIT, answer).await.ok().transpose().map_err(|_| over())?,
+            None => None,
+        };
+        match event {
+            Some(Event::Warning(warning)) => Err(conflict(&warning.text)),
+            event => Ok(self.receipt(event)),
+        }
+    }
+
+    fn receipt(&self, event: Option<Event>) -> Receipt {
+        let recording = self.hub.read(|history| match history.latest("status", "") {
+            Some(Event::Status(status)) => status.recording.as_ref().map(|recording| recording.path.clone()),
+            _ => None,
+        });
+        let event = event.and_then(|event| serde_json::to_value(event).ok());
+        Receipt { rig: self.rig.name.clone(), subject: self.rig.subject.id.clone(), recording, event }
+    }
+
+    fn check(&self, command: &Command) -> Result<(), String> {
+        let channel = |name| check_name("channel", name, self.rig.channels.iter().map(|channel| &channel.name));
+        match command {
+            Command::Mark { text, time_s } => {
+                check_text("a mark", text)?;
+                time_s.map_or(Ok(()), |time_s| self.check_time(time_s))
+            }
+            Command::Step { name, target } => {
+                name.iter().try_for_each(|name| check_text("a step's name", name))?;
+                target.iter().try_for_each(|target| check_text("a target", target))
+            }
+            Command::Acknowledge { name } => name.iter().try_for_each(|name| check_text("an alarm's name", name)),
+            Command::Zero { channel: name } | Command::Point { channel: name, .. } => channel(name),
+            Command::Match { channel: name, reference } => channel(name).and(channel(reference)),
+            Command::Set(settings) => self.check_settings(settings),
+            Command::Baseline | Command::EndStep => Ok(()),
+        }
+    }
+
+    fn check_time(&self, time_s: f64) -> Result<(), String> {
+        // The monitor hears of the time only with each beat and status.
+        const SLACK_S: f64 = 5.0;
+        let (start_s, now_s) = (self.rig.time_at(0.0), self.hub.read(|history| history.time_s));
+        if (start_s..=now_s.max(start_s) + SLACK_S).contains(&time_s) {
+            return Ok(());
+        }
+        Err(format!("`time_s` must lie in the run so far, {start_s} to {now_s:.1} s; leave it out to mark now"))
+    }
+
+    fn check_settings(&self, settings: &Settings) -> Result<(), String> {
+        if let Some(site) = &settings.site {
+            check_name("site", site, self.rig.sites.iter().map(|site| &site.name))?;
+        }
+        if *settings == (Settings { site: settings.site.clone(), ..Settings::default() }) {
+            return Err("`set` needs one of lag, wave_speed, hold_wave_speed and undisturbed_mmhg".to_owned());
+        }
+        settings.undisturbed_mmhg.map_or(Ok(()), |value| check_range("undisturbed_mmhg", value, UNDISTURBED_MMHG))
+    }
+}
+
+fn parse(body: &[u8]) -> Result<Request, String> {
+    let explain = |error| format!(r#"{error}; send JSON such as {{"command": "mark", "text": "snare on"}}"#);
+    let json: Value = serde_json::from_slice(body).map_err(explain)?;
+    let request = match json.get("playback") {
+        Some(_) => serde_json::from_value(json).map(Request::Playback),
+        None => serde_json::from_value(json).map(Request::Command),
+    };
+    request.map_err(explain)
+}
+
+/// How to know the event that answers a command, for those that have one. A warning is a refusal.
+fn answer_test(command: &Command) -> Option<impl Fn(&Event) -> bool + Send + use<>> {
+    let (kind, subject) = match command {
+        Command::Mark { text, .. } => ("mark", text.clone()),
+        Command::Zero { channel } | Command::Point { channel, .. } | Command::Match { channel, .. } => {
+            ("calibration", channel.clone())
+        }
+        _ => return None,
+    };
+    Some(move |event: &Event| match event {
+        Event::Mark(mark) => kind == "mark" && mark.text == subject,
+        Event::Calibration(calibration) => kind == "calibration" && calibration.channel == subject,
+        Event::Warning(warning) => warning.active && warning.name.starts_with(kind),
+        _ => false,
+    })
+}
+
+pub fn check_text(what: &str, text: &str) -> Result<(), String> {
+    match text.chars().count() {
+        _ if text.trim().is_empty() => Err(format!("{what} needs some text")),
+        count if count > MAX_MARK_CHARS => {
+            Err(format!("{what} may have {MAX_MARK_CHARS} characters and this has {count}; shorten it"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_name<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a String>) -> Result<(), String> {
+    let known: Vec<&String> = known.collect();
+    if known.iter().any(|known| *known == name) {
+        return Ok(());
+    }
+    Err(format!("no {what} is named `{name}`; {}", suggest(name, &known)))
+}
+
+fn check_range(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<(), String> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(format!("`{key}` must be a number from {} to {}", range.start(), range.end()))
+}
+
+fn check_playback(playback: Playback) -> Result<(), String> {
+    match playback {
+        Playback::Speed { speed: Some(speed) } => check_range("speed", speed, SPEEDS),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,214 @@
+//! Where the sink's thread and the server's meet. Nothing here waits for a socket.
+
+use std::cell::LazyCell;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use axum::extract::ws::Utf8Bytes;
+use serde_json::Value;
+use tokio::sync::{Notify, oneshot};
+
+use super::batch::thinned;
+use super::history::History;
+use super::message::{Message, about, encode};
+use super::queue::{Item, Queue};
+use crate::engine::Event;
+
+pub const MAX_VIEWERS: usize = 32;
+/// No screen shows more.
+const PAGE_RATE_HZ: f64 = 2000.0;
+
+/// What a viewer is sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Diet {
+    /// Every event but the curves.
+    Results,
+    Everything,
+    /// The history first, thinned curves, and the page's own messages.
+    Page,
+}
+
+pub struct Hub {
+    about: Value,
+    dropped: Arc<AtomicU64>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    history: History,
+    viewers: BTreeMap<u64, Viewer>,
+    next_id: u64,
+    waiters: Vec<Waiter>,
+    closed: bool,
+}
+
+struct Viewer {
+    diet: Diet,
+    queue: Queue,
+    /// A page that is new, or has missed a result, is sent the history in place of its queue.
+    needs_history: bool,
+    wake: Arc<Notify>,
+}
+
+/// A command's sender, who waits for the event that answers it.
+struct Waiter {
+    is_answer: Box<dyn Fn(&Event) -> bool + Send>,
+    reply: oneshot::Sender<Event>,
+}
+
+impl Hub {
+    pub fn new(replay: bool) -> Self {
+        Self { about: about(replay), dropped: Arc::default(), state: Mutex::default() }
+    }
+
+    pub fn dropped(&self) -> Arc<AtomicU64> {
+        self.dropped.clone()
+    }
+
+    pub fn has_curve_viewers(&self) -> bool {
+        self.lock().viewers.values().any(|viewer| viewer.diet != Diet::Results)
+    }
+
+    pub fn has_viewers(&self) -> bool {
+        !self.lock().viewers.is_empty()
+    }
+
+    pub fn read<T>(&self, reader: impl FnOnce(&History) -> T) -> T {
+        reader(&self.lock().history)
+    }
+
+    /// Any event but `samples` and `trace`.
+    pub fn publish(&self, event: &Event) {
+        let State { history, viewers, waiters, .. } = &mut *self.lock();
+        history.add(event);
+        waiters.retain(|waiter| !waiter.reply.is_closed());
+        if let Some(index) = waiters.iter().position(|waiter| (waiter.is_answer)(event)) {
+            // The sender may have hung up just now.
+            let _ = waiters.remove(index).reply.send(event.clone());
+        }
+        let text = LazyCell::new(|| encode(event));
+        let extra = LazyCell::new(|| Message::beside(event, history).as_ref().map(encode));
+        for viewer in viewers.values_mut().filter(|viewer| !event.is_curve() || viewer.diet != Diet::Results) {
+            self.offer(viewer, &text, event.is_curve());
+            if viewer.diet == Diet::Page
+                && let Some(extra) = &*extra
+            {
+                self.offer(viewer, extra, false);
+            }
+        }
+    }
+
+    /// A `samples` or `trace` event.
+    pub fn publish_curves(&self, event: &Event) {
+        let whole = LazyCell::new(|| encode(event));
+        let thin = LazyCell::new(|| thinned(event, PAGE_RATE_HZ).map_or_else(|| whole.clone(), |thin| encode(&thin)));
+        for viewer in self.lock().viewers.values_mut() {
+            match viewer.diet {
+                Diet::Results => {}
+                Diet::Everything => self.offer(viewer, &whole, true),
+                Diet::Page => self.offer(viewer, &thin, true),
+            }
+        }
+    }
+
+    /// The first event from now on that passes the test.
+    pub fn expect(&self, is_answer: impl Fn(&Event) -> bool + Send + 'static) -> oneshot::Receiver<Event> {
+        let (reply, answer) = oneshot::channel();
+        let mut state = self.lock();
+        state.waiters.retain(|waiter| !waiter.reply.is_closed());
+        if !state.closed {
+            state.waiters.push(Waiter { is_answer: Box::new(is_answer), reply });
+        }
+        answer
+    }
+
+    /// None if there are too many viewers.
+    pub fn subscribe(self: &Arc<Self>, diet: Diet) -> Option<Subscription> {
+        let mut state = self.lock();
+        if state.viewers.len() >= MAX_VIEWERS {
+            return None;
+        }
+        let (mut queue, wake, id) = (Queue::default(), Arc::new(Notify::new()), state.next_id);
+        if diet != Diet::Page {
+            for event in state.history.session.iter().chain(state.history.active_alarms()) {
+                queue.push(&encode(event), false);
+            }
+        }
+        state.next_id += 1;
+        state.viewers.insert(id, Viewer { diet, queue, needs_history: diet == Diet::Page, wake: wake.clone() });
+        Some(Subscription { hub: self.clone(), id, wake })
+    }
+
+    /// Nothing more will come: viewers end when their queues are empty.
+    pub fn close(&self) {
+        let mut state = self.lock();
+        state.closed = true;
+        state.waiters.clear();
+        state.viewers.values().for_each(|viewer| viewer.wake.notify_one());
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.lock().closed
+    }
+
+    fn offer(&self, viewer: &mut Viewer, text: &Utf8Bytes, is_curve: bool) {
+        if !viewer.queue.push(text, is_curve) {
+            self.dropped.fetch_add(1, Relaxed);
+            viewer.needs_history |= viewer.diet == Diet::Page && !is_curve;
+        }
+        viewer.wake.notify_one();
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A viewer's end of its queue. Dropping it frees the viewer's place.
+pub struct Subscription {
+    hub: Arc<Hub>,
+    id: u64,
+    wake: Arc<Notify>,
+}
+
+impl Subscription {
+    /// The next message; none once the run is over and all has been sent.
+    pub async fn next(&self) -> Option<Utf8Bytes> {
+        loop {
+            // Read first, so that nothing can be queued between the last look and the end.
+            let closed = self.hub.is_closed();
+            match self.take() {
+                None if !closed => self.wake.notified().await,
+                message => return message,
+            }
+        }
+    }
+
+    /// Counts what was waiting for a viewer that has stopped reading for good.
+    pub fn abandon(self) {
+        if let Some(viewer) = self.hub.lock().viewers.get_mut(&self.id) {
+            self.hub.dropped.fetch_add(viewer.queue.clear(), Relaxed);
+        }
+    }
+
+    fn take(&self) -> Option<Utf8Bytes> {
+        let State { history, viewers, .. } = &mut *self.hub.lock();
+        let viewer = viewers.get_mut(&self.id)?;
+        if std::mem::take(&mut viewer.needs_history) {
+            viewer.queue.clear();
+            return Some(encode(&Message::history(&self.hub.about, history)));
+        }
+        Some(match viewer.queue.pop()? {
+            Item::Text(text) => text,
+            Item::Dropped(count) => encode(&Message::Dropped { count }),
+        })
+    }
+}
+
+impl Drop for Subscription {
+    fn drop(&mut self) {
+        self.hub.lock().viewers.remove(&self.id);
+    }
+}
