@@ -6,7 +6,7 @@ use serde::Serialize;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Alarm {
-    /// The rig's name for it, or `asystole`, `device:NAME`, `disk` or `analysis`.
+    /// The rig's name for it, or `asystole`, `device:NAME`, `signal:SITE`, `disk` or `analysis`.
     pub name: String,
     /// Whether its cause still holds.
     pub active: bool,
@@ -26,14 +26,19 @@ pub struct Baseline {
     pub site: String,
     /// When it was taken.
     pub time_s: f64,
+    /// The foot of the first beat that it averages.
+    pub start_s: f64,
+    /// The end of the last.
+    pub end_s: f64,
     /// How many good beats it averages.
     pub beats: usize,
     /// The mean of each beat value, under the keys of the beats table.
     pub values: serde_json::Map<String, serde_json::Value>,
 }
 
-/// The current protocol step and whether the subject is steady. It comes at each change and each good beat.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+/// The current protocol step and whether the subject is steady. It comes at each change, and so with
+/// each good beat while there is a target.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Step {
     /// When.
@@ -48,7 +53,7 @@ pub struct Step {
     pub target: Option<Target>,
     /// Whether the watched values have stopped changing.
     pub steady: bool,
-    /// Whether to take the measurement now: steady, and on target if there is one.
+    /// Whether to take the measurement now: steady since the step began, and on target if there is one.
     pub ready: bool,
 }
 

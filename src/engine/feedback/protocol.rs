@@ -1,0 +1,90 @@
+//! Which step is under way, and which a mark or a command asks for.
+
+use crate::rig::feedback::{Cue, Step};
+use crate::rig::{Rig, Site, suggest};
+
+const MAX_NAME_CHARS: usize = 200;
+
+/// What a mark asks for.
+pub enum Wish {
+    Begin(Step),
+    End,
+    Nothing,
+}
+
+pub struct Protocol {
+    steps: Vec<Step>,
+    sites: Vec<Site>,
+    /// The position in `steps` after the one begun last.
+    next: usize,
+}
+
+impl Protocol {
+    pub fn new(rig: &Rig) -> Self {
+        Self { steps: rig.feedback.steps.clone(), sites: rig.sites.clone(), next: 0 }
+    }
+
+    pub fn next_name(&self) -> Option<&str> {
+        self.steps.get(self.next).map(|step| step.name.as_str())
+    }
+
+    /// The step that a command asks for.
+    pub fn commanded(&mut self, name: Option<&str>, target: Option<&str>) -> Result<Step, String> {
+        let [name, target] = [name, target].map(|text| text.map(str::trim).filter(|text| !text.is_empty()));
+        match (name.or(self.next_name()).map(str::to_owned), target) {
+            (Some(name), _) => self.take(&name, target),
+            (None, Some(target)) => self.take(target, Some(target)),
+            (None, None) if self.steps.is_empty() => Err("the rig lists no [[step]]; give the step a name".to_owned()),
+            (None, None) => {
+                let names: Vec<&str> = self.steps.iter().map(|step| step.name.as_str()).collect();
+                Err(format!("the rig's last step has been begun; name a new one, or {}", suggest("", &names)))
+            }
+        }
+    }
+
+    /// What a mark asks for while `current` is under way.
+    pub fn marked(&mut self, text: &str, current: Option<&Step>) -> Result<Wish, String> {
+        let is_current = |name: &str| current.is_some_and(|step| step.is_named(name));
+        let cue = if self.position(text).is_some() { Cue::Plain(text) } else { Cue::of(text) };
+        match cue {
+            Cue::End(name) => return Ok(if is_current(name) { Wish::End } else { Wish::Nothing }),
+            _ if is_current(cue.name()) => return Ok(Wish::Nothing),
+            _ if self.position(cue.name()).is_some() => return self.take(cue.name(), None).map(Wish::Begin),
+            // An aside such as "saline start" must not take away the gauge of the step under way.
+            Cue::Start(name)
+                if current.is_none_or(|step| self.position(&step.name).is_none() && step.goal.is_none()) =>
+            {
+                return Ok(self.take(name, None).map_or(Wish::Nothing, Wish::Begin));
+            }
+            _ => {}
+        }
+        let Some((name, target)) = text.split_once(':') else { return Ok(Wish::Nothing) };
+        let words = target.to_lowercase();
+        let is_meant_as_target = ["above baseline", "below baseline"].iter().any(|phrase| words.contains(phrase));
+        match self.take(Cue::of(name).name(), Some(target)) {
+            Ok(step) => Ok(Wish::Begin(step)),
+            Err(cause) if is_meant_as_target => Err(cause),
+            Err(_) => Ok(Wish::Nothing),
+        }
+    }
+
+    /// The first listed step of this name that is still to come, or else the first of all.
+    fn position(&self, name: &str) -> Option<usize> {
+        (self.next..self.steps.len()).chain(0..self.next).find(|&index| self.steps[index].is_named(name))
+    }
+
+    /// The listed step of this name or a new one, with `target` in place of its own.
+    fn take(&mut self, name: &str, target: Option<&str>) -> Result<Step, String> {
+        if name.is_empty() || name.chars().count() > MAX_NAME_CHARS {
+            return Err(format!("a step's name must be 1 to {MAX_NAME_CHARS} characters"));
+        }
+        let Some(index) = self.position(name) else { return Step::new(name, None, target, &self.sites) };
+        let listed = &self.steps[index];
+        let step = match target {
+            Some(_) => Step::new(&listed.name, listed.site, target, &self.sites)?,
+            None => listed.clone(),
+        };
+        self.next = index + 1;
+        Ok(step)
+    }
+}
