@@ -14,6 +14,7 @@ mod replay;
 mod report;
 mod run;
 mod settings;
+mod speed;
 mod watch;
 
 use std::io::{self, IsTerminal, Write};

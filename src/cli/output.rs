@@ -1,9 +1,14 @@
 //! The flags that choose what is written, and the sinks that they make.
 
+use std::io::{self, Write};
 use std::path::PathBuf;
 
+use super::watch::WatchArgs;
 use crate::rig::Rig;
+use crate::runtime::Audience;
 use crate::sink::Sink;
+use crate::sink::json::JsonLines;
+use crate::sink::lines::{Lines, Log};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -21,7 +26,27 @@ pub struct OutputArgs {
 
 impl OutputArgs {
     /// Readable lines or JSON into `stream`, which stands for standard output, and the tables if asked for.
-    pub fn sinks(&self, _rig: &Rig, _stream: Box<dyn std::io::Write + Send>) -> anyhow::Result<Vec<Box<dyn Sink>>> {
-        Ok(Vec::new())
+    pub fn sinks(&self, rig: &Rig, stream: Box<dyn Write + Send>) -> anyhow::Result<Vec<Box<dyn Sink>>> {
+        Ok([self.printer(stream)].into_iter().chain(self.tables(rig)?).collect())
+    }
+
+    /// All the sinks of a run or a replay, with the way back from those that can be asked things.
+    pub fn audience(&self, rig: &Rig, watch: &WatchArgs, replay: bool) -> anyhow::Result<Audience> {
+        let mut audience = Audience::passive(self.tables(rig)?.into_iter().collect());
+        audience.sinks.extend(watch.sinks(rig, &audience.control, replay)?);
+        let dashboard = if self.json { None } else { watch.dashboard(rig, &audience.control, replay) };
+        audience.sinks.insert(0, dashboard.unwrap_or_else(|| self.printer(Box::new(io::stdout()))));
+        if self.json {
+            audience.sinks.push(Box::new(Log::default()));
+        }
+        Ok(audience)
+    }
+
+    fn printer(&self, stream: Box<dyn Write + Send>) -> Box<dyn Sink> {
+        if self.json { Box::new(JsonLines::new(stream, self.samples)) } else { Box::new(Lines::new(stream)) }
+    }
+
+    fn tables(&self, _rig: &Rig) -> anyhow::Result<Option<Box<dyn Sink>>> {
+        Ok(None)
     }
 }

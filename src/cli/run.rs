@@ -1,8 +1,70 @@
 //! `hemowave run`.
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use std::path::PathBuf;
 
-pub fn execute(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`run` is not built yet")
+use super::calibrate;
+use super::output::OutputArgs;
+use super::settings::{SettingArgs, within};
+use super::speed::Speed;
+use super::watch::WatchArgs;
+use crate::device::source::{BadInput, Source};
+use crate::rig::{Protocol, Rig};
+use crate::runtime::{self, Plan};
+use crate::{device, import, sim};
+
+const EXAMPLES: &str = "\
+Examples:
+  hemowave run                                    play the simulated sheep
+  hemowave run rig.toml                           acquire, show and record until Ctrl-C
+  hemowave run rig.toml --record day1.mcap --json
+  hemowave run --duration 600 --speed max --out tables";
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The rig file [default: the simulated sheep]
+    rig: Option<PathBuf>,
+    /// Stop after this much signal
+    #[arg(long, value_name = "SECONDS", value_parser = within(0.001..=1e9))]
+    duration: Option<f64>,
+    /// Times real time, for simulated and file devices [default: 1]
+    #[arg(long, value_name = "N|max")]
+    speed: Option<Speed>,
+    /// Record the session into this new file [default with a real device: SUBJECT-DATE-TIME.mcap]
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Record nothing
+    #[arg(long, conflicts_with = "record")]
+    no_record: bool,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    watch: WatchArgs,
+    #[command(flatten)]
+    settings: SettingArgs,
+}
+
+pub fn execute(args: Args) -> anyhow::Result<()> {
+    runtime::interrupted();
+    let rig = match &args.rig {
+        Some(path) => import::load_rig(path)?,
+        None => sim::built_in_rig()?,
+    };
+    let rig = args.settings.apply(rig)?;
+    let real = rig.devices.iter().find(|device| matches!(device.protocol, Protocol::Serial(_)));
+    let Speed(speed) = args.speed.unwrap_or(Speed(Some(1.0)));
+    if let Some(device) = real.filter(|_| speed != Some(1.0)) {
+        let message = format!("`{}` is a real device, which keeps its own pace; leave out --speed", device.name);
+        return Err(BadInput(message).into());
+    }
+    let sources = sources(&rig)?;
+    let mut audience = args.output.audience(&rig, &args.watch, false)?;
+    if real.is_some() {
+        audience.sinks.extend(calibrate::saver(&rig));
+    }
+    runtime::run(rig, sources, Plan { speed, duration_s: args.duration }, audience).map(drop)
+}
+
+fn sources(rig: &Rig) -> anyhow::Result<Vec<Box<dyn Source>>> {
+    Ok(device::sources(rig)?.into_iter().chain(sim::source(rig)?).chain(import::sources(rig)?).collect())
 }

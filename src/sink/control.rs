@@ -1,9 +1,16 @@
 //! The way back from a display to the run.
 
+use std::ops::RangeInclusive;
+use std::sync::{Arc, OnceLock};
+use std::thread::Thread;
+
 use crossbeam_channel::{Receiver, Sender};
 use serde::Deserialize;
 
 use crate::engine::input::Command;
+
+/// The speeds at which a simulation or a replay can be paced.
+pub const SPEED: RangeInclusive<f64> = 0.001..=1e6;
 
 /// What a user can ask of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,7 +38,10 @@ pub enum Playback {
 
 /// Sends requests to the run, from any thread.
 #[derive(Clone, Debug)]
-pub struct Control(Sender<Request>);
+pub struct Control {
+    requests: Sender<Request>,
+    listener: Arc<OnceLock<Thread>>,
+}
 
 /// More than this many waiting requests are refused, and the asker is told.
 const QUEUE: usize = 1024;
@@ -39,12 +49,19 @@ const QUEUE: usize = 1024;
 impl Control {
     pub fn new() -> (Self, Receiver<Request>) {
         let (sender, receiver) = crossbeam_channel::bounded(QUEUE);
-        (Self(sender), receiver)
+        (Self { requests: sender, listener: Arc::default() }, receiver)
+    }
+
+    /// Names the thread that each request wakes.
+    pub fn wakes(&self, listener: Thread) {
+        self.listener.get_or_init(|| listener);
     }
 
     /// False if the run is over, or too far behind to take the request.
     #[must_use]
     pub fn send(&self, request: Request) -> bool {
-        self.0.try_send(request).is_ok()
+        let taken = self.requests.try_send(request).is_ok();
+        self.listener.get().into_iter().for_each(Thread::unpark);
+        taken
     }
 }

@@ -6,6 +6,7 @@ pub mod export;
 pub mod json;
 pub mod lines;
 pub mod mqtt;
+mod spool;
 pub mod tables;
 
 use std::io;
@@ -29,6 +30,11 @@ pub trait Sink: Send {
         None
     }
 
+    /// Whether it writes to standard output, whose reader ends the run by closing the pipe.
+    fn is_standard_output(&self) -> bool {
+        false
+    }
+
     fn write(&mut self, event: &Event) -> io::Result<()>;
 
     /// Called whenever its queue runs empty, and every 50 ms while it stays so.
@@ -38,4 +44,9 @@ pub trait Sink: Send {
 
     /// Called once, after the last event.
     fn finish(self: Box<Self>) -> io::Result<()>;
+
+    /// Called instead of [`Sink::finish`] if the run could not start: it is to leave no files behind.
+    fn abandon(self: Box<Self>) -> io::Result<()> {
+        self.finish()
+    }
 }

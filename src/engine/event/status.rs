@@ -14,6 +14,8 @@ pub struct Status {
     pub last: bool,
     /// From the arrival of samples to the hand-over of their results to the sinks, since the start.
     pub latency_ms: Option<Latency>,
+    /// Whether the system has granted the pipeline real-time priority.
+    pub real_time_priority: bool,
     /// In the rig's order.
     pub devices: Vec<DeviceStatus>,
     /// Each place that events go to.

@@ -1,0 +1,125 @@
+//! The thread that does the work of each beat, and passes the results to the sinks.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
+
+use super::outlet::Outlet;
+use super::pipeline::{HEARTBEAT, Mode};
+use super::switchboard::{Switchboard, Trouble};
+use super::{guard, spawn};
+use crate::engine::{Analyser, Event, Job};
+use crate::rig::Rig;
+
+const QUEUE: usize = 64;
+/// How long a live run waits for a place in the queue, while its rings fill, before it skips jobs.
+const LIVE_WAIT: Duration = Duration::from_secs(1);
+/// How long an analysis that is stuck can hold up the end of a run.
+const STUCK: Duration = Duration::from_secs(12);
+
+pub enum Work {
+    Job(Job),
+    /// An event that only keeps its place in the order.
+    Event(Arc<Event>),
+}
+
+#[derive(Default)]
+pub struct Counts {
+    pub beats: AtomicU64,
+    pub good_beats: AtomicU64,
+}
+
+/// The sending end of the analyser's queue.
+pub struct Analysis {
+    queue: Sender<Work>,
+    thread: JoinHandle<()>,
+    mode: Mode,
+    board: Arc<Switchboard>,
+    /// Whether the latest job was skipped.
+    behind: bool,
+    counts: Arc<Counts>,
+}
+
+impl Analysis {
+    pub fn start(rig: Arc<Rig>, mode: Mode, outlets: Arc<[Outlet]>, board: Arc<Switchboard>) -> anyhow::Result<Self> {
+        let (queue, work) = crossbeam_channel::bounded(QUEUE);
+        let counts = Arc::new(Counts::default());
+        let analyser = Analyser::new(rig, outlets.iter().any(Outlet::wants_curves));
+        let worker = Worker { analyser, outlets, board: board.clone(), counts: counts.clone() };
+        let thread = spawn("analyser", move || worker.serve(&work))?;
+        Ok(Self { queue, thread, mode, board, behind: false, counts })
+    }
+
+    /// Queues the work. A live run gives up if the analyser is far behind, since the recording must go on.
+    pub fn send(&mut self, mut work: Work) {
+        if self.mode == Mode::Live {
+            let wait = if self.behind { Duration::ZERO } else { LIVE_WAIT };
+            self.behind = self.queue.send_timeout(work, wait).is_err();
+            if self.behind {
+                self.board.tell(Trouble::Analysis("it cannot keep up, and skips beats".to_owned()));
+            }
+            return;
+        }
+        while let Err(SendTimeoutError::Timeout(unsent)) = self.queue.send_timeout(work, HEARTBEAT) {
+            if is_stuck(&self.board) {
+                return;
+            }
+            work = unsent;
+        }
+    }
+
+    /// Waits until all of the work is done.
+    pub fn finish(self) -> Arc<Counts> {
+        drop(self.queue);
+        let mut pause = Duration::from_micros(100);
+        while !self.thread.is_finished() && !is_stuck(&self.board) {
+            thread::park_timeout(pause);
+            pause = (pause * 2).min(HEARTBEAT);
+        }
+        self.counts
+    }
+}
+
+fn is_stuck(board: &Switchboard) -> bool {
+    board.hurried_for().is_some_and(|time| time > STUCK)
+}
+
+struct Worker {
+    analyser: Analyser,
+    outlets: Arc<[Outlet]>,
+    board: Arc<Switchboard>,
+    counts: Arc<Counts>,
+}
+
+impl Worker {
+    fn serve(mut self, queue: &Receiver<Work>) {
+        let mut events = Vec::new();
+        for work in queue {
+            match work {
+                Work::Event(event) => self.publish(&event),
+                Work::Job(job) => {
+                    self.process(job, &mut events);
+                    events.drain(..).for_each(|event| self.publish(&Arc::new(event)));
+                }
+            }
+        }
+    }
+
+    fn process(&mut self, job: Job, events: &mut Vec<Event>) {
+        if let Err(panic) = guard::catch(|| self.analyser.process(job, events)) {
+            let panic = guard::catch(|| self.analyser.recover()).err().unwrap_or(panic);
+            self.board.tell(Trouble::Analysis(panic));
+        }
+    }
+
+    fn publish(&self, event: &Arc<Event>) {
+        if let Event::Beat(beat) = &**event {
+            self.counts.beats.fetch_add(1, Relaxed);
+            self.counts.good_beats.fetch_add(u64::from(beat.flags.is_empty()), Relaxed);
+        }
+        self.outlets.iter().for_each(|outlet| outlet.send(event));
+    }
+}

@@ -1,0 +1,232 @@
+//! A sink on its own thread, behind its own bounded queue.
+//!
+//! In a live run a full queue drops, curves first, and counts. In any other run it makes the sender wait.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
+
+use super::pipeline::{HEARTBEAT, Mode};
+use super::switchboard::{Switchboard, Trouble};
+use super::{guard, spawn};
+use crate::engine::Event;
+use crate::engine::event::SinkStatus;
+use crate::engine::input::Notice;
+use crate::sink::Sink;
+
+const PATIENT_QUEUE: usize = 128;
+const LIVE_QUEUE: usize = 4096;
+/// The part of a live queue that curves may take, in events and in values.
+const CURVE_EVENTS: usize = 3072;
+const CURVE_VALUES: usize = 1 << 19;
+/// Once the run is ending, a sink that takes nothing for this long is left behind.
+const STALL: Duration = Duration::from_secs(3);
+/// And so is one that is still not done after this long.
+const DAWDLE: Duration = Duration::from_secs(8);
+/// A failed sink has recovered when it has worked for this long.
+const RECOVERY: Duration = Duration::from_secs(2);
+
+#[derive(Default)]
+struct State {
+    dropped: AtomicU64,
+    taken: AtomicU64,
+    queued_values: AtomicUsize,
+    /// It takes no more events.
+    dead: AtomicBool,
+    /// The run never started, so the sink is to leave nothing behind.
+    abandoned: AtomicBool,
+    done: AtomicBool,
+}
+
+pub struct Outlet {
+    name: &'static str,
+    wants_curves: bool,
+    mode: Mode,
+    /// `None` is the end.
+    queue: Sender<Option<Arc<Event>>>,
+    thread: Thread,
+    state: Arc<State>,
+    own_drops: Option<Arc<AtomicU64>>,
+    board: Arc<Switchboard>,
+}
+
+fn weight(event: &Event) -> usize {
+    match event {
+        Event::Samples(samples) => samples.values.len(),
+        Event::Trace(trace) => trace.values.len(),
+        Event::Waveform(waveform) => waveform.curves.values.len(),
+        _ => 0,
+    }
+}
+
+impl Outlet {
+    pub fn start(sink: Box<dyn Sink>, mode: Mode, board: Arc<Switchboard>) -> anyhow::Result<Self> {
+        let (queue, events) = crossbeam_channel::bounded(if mode == Mode::Live { LIVE_QUEUE } else { PATIENT_QUEUE });
+        let (name, wants_curves, own_drops) = (sink.name(), sink.wants_curves(), sink.drop_counter());
+        let state = Arc::new(State::default());
+        let server = Server { name, mode, state: state.clone(), board: board.clone(), failed: None };
+        let thread = spawn(name, move || server.serve(sink, &events))?.thread().clone();
+        Ok(Self { name, wants_curves, mode, queue, thread, state, own_drops, board })
+    }
+
+    pub fn wants_curves(&self) -> bool {
+        self.wants_curves
+    }
+
+    pub fn send(&self, event: &Arc<Event>) {
+        if event.is_curve() && !self.wants_curves {
+            return;
+        }
+        let weight = weight(event);
+        let queued_values = self.state.queued_values.fetch_add(weight, Relaxed);
+        let sent = match self.mode {
+            _ if self.state.dead.load(Relaxed) => false,
+            Mode::Live if event.is_curve() && (self.queue.len() >= CURVE_EVENTS || queued_values > CURVE_VALUES) => {
+                false
+            }
+            Mode::Live => self.queue.try_send(Some(event.clone())).is_ok(),
+            Mode::Patient => self.wait_to_send(Some(event.clone())),
+        };
+        if sent {
+            self.thread.unpark();
+        } else {
+            self.state.queued_values.fetch_sub(weight, Relaxed);
+            self.state.dropped.fetch_add(1, Relaxed);
+        }
+    }
+
+    fn wait_to_send(&self, mut message: Option<Arc<Event>>) -> bool {
+        let mut patience = Patience::new(self);
+        while !self.state.dead.load(Relaxed) {
+            match self.queue.send_timeout(message, HEARTBEAT) {
+                Ok(()) => return true,
+                Err(SendTimeoutError::Timeout(unsent)) if patience.lasts() => message = unsent,
+                Err(_) => break,
+            }
+        }
+        self.state.dead.store(true, Relaxed);
+        false
+    }
+
+    pub fn status(&self) -> SinkStatus {
+        let own = self.own_drops.as_ref().map_or(0, |drops| drops.load(Relaxed));
+        SinkStatus { name: self.name, dropped: self.state.dropped.load(Relaxed) + own }
+    }
+
+    /// Sends the last event; with none, the run never started.
+    pub fn close(&self, last: Option<&Arc<Event>>) {
+        self.state.abandoned.store(last.is_none(), Relaxed);
+        for message in last.cloned().map(Some).into_iter().chain([None]) {
+            self.wait_to_send(message);
+            self.thread.unpark();
+        }
+    }
+
+    /// Waits for the sink to finish, and gives its name if it had to be left behind.
+    pub fn join(&self) -> Option<&'static str> {
+        let mut patience = Patience::new(self);
+        let stalled = || self.state.dead.load(Relaxed) && self.queue.is_full();
+        while !self.state.done.load(Relaxed) && !stalled() && patience.lasts() {
+            thread::park_timeout(HEARTBEAT);
+        }
+        (!self.state.done.load(Relaxed)).then_some(self.name)
+    }
+}
+
+/// How long to wait for a sink: for ever in a run that waits, until that run is told to stop.
+struct Patience<'a> {
+    outlet: &'a Outlet,
+    taken: u64,
+    since: Instant,
+}
+
+impl<'a> Patience<'a> {
+    fn new(outlet: &'a Outlet) -> Self {
+        Self { outlet, taken: outlet.state.taken.load(Relaxed), since: Instant::now() }
+    }
+
+    fn lasts(&mut self) -> bool {
+        let taken = self.outlet.state.taken.load(Relaxed);
+        let Some(hurried) = self.outlet.board.hurried_for() else {
+            self.since = Instant::now();
+            return true;
+        };
+        if taken != self.taken {
+            (self.taken, self.since) = (taken, Instant::now());
+        }
+        // A sink whose turn comes late, after others have used up the time, still gets a moment.
+        self.since.elapsed() < if hurried < DAWDLE { STALL } else { HEARTBEAT }
+    }
+}
+
+/// The sink's side of the queue.
+struct Server {
+    name: &'static str,
+    mode: Mode,
+    state: Arc<State>,
+    board: Arc<Switchboard>,
+    /// When it last failed, while its alarm is up.
+    failed: Option<Instant>,
+}
+
+impl Server {
+    fn serve(mut self, mut sink: Box<dyn Sink>, events: &Receiver<Option<Arc<Event>>>) {
+        let pipe = sink.is_standard_output();
+        while !self.state.dead.load(Relaxed) {
+            match events.try_recv() {
+                Ok(Some(event)) => {
+                    if !self.attempt(pipe, || sink.write(&event)) {
+                        self.state.dropped.fetch_add(1, Relaxed);
+                    }
+                    self.state.queued_values.fetch_sub(weight(&event), Relaxed);
+                    self.state.taken.fetch_add(1, Relaxed);
+                }
+                Err(error) if error.is_empty() => {
+                    self.attempt(pipe, || sink.flush());
+                    // A flush may have used up the wake-up of an event that came meanwhile.
+                    if events.is_empty() {
+                        thread::park_timeout(HEARTBEAT);
+                    }
+                }
+                Ok(None) | Err(_) => break,
+            }
+        }
+        let abandoned = self.state.abandoned.load(Relaxed) || self.state.taken.load(Relaxed) == 0;
+        // Nobody is left to hear an alarm, so a failure now is the run's.
+        self.mode = Mode::Patient;
+        self.attempt(pipe, || if abandoned { sink.abandon() } else { sink.finish() });
+        self.state.done.store(true, Relaxed);
+        self.board.wake();
+    }
+
+    fn attempt(&mut self, pipe: bool, work: impl FnOnce() -> io::Result<()>) -> bool {
+        let error = match guard::catch(work).unwrap_or_else(|panic| Err(io::Error::other(panic))) {
+            Ok(()) => {
+                if self.failed.take_if(|failed| failed.elapsed() > RECOVERY).is_some() {
+                    self.alarm(false, format!("the {} output works again", self.name));
+                }
+                return true;
+            }
+            Err(error) => error,
+        };
+        if pipe && error.kind() == io::ErrorKind::BrokenPipe {
+            self.board.hurry();
+            self.state.dead.store(true, Relaxed);
+        } else if self.mode == Mode::Patient {
+            // Not the error itself: a broken pipe to any other place must not pass for a clean end.
+            self.board.tell(Trouble::Fatal(anyhow::anyhow!("the {} output failed: {error}", self.name)));
+            self.state.dead.store(true, Relaxed);
+        } else if self.failed.replace(Instant::now()).is_none() {
+            self.alarm(true, format!("the {} output fails: {error}; the run goes on", self.name));
+        }
+        false
+    }
+
+    fn alarm(&self, active: bool, text: String) {
+        self.board.tell(Trouble::Notice(Notice::Fault { name: format!("output:{}", self.name), active, text }));
+    }
+}

@@ -1,0 +1,236 @@
+//! What happens to each input, wherever it came from: it is recorded, counted and tracked, and its results sent on.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::Receiver;
+
+use super::analysis::{Analysis, Work};
+use super::health::Health;
+use super::outlet::Outlet;
+use super::pool::Pool;
+use super::switchboard::{Switchboard, Trouble};
+use super::{Audience, Summary, guard};
+use crate::engine::event::{Samples, Status, Trace};
+use crate::engine::input::{Input, Notice};
+use crate::engine::{Event, Job, Output, Tracker};
+use crate::rig::Rig;
+use crate::sink::control::{Playback, Request};
+
+/// The longest that any thread sleeps before it looks round. Work wakes it at once.
+pub const HEARTBEAT: Duration = Duration::from_millis(50);
+const STATUS_PERIOD: Duration = Duration::from_secs(1);
+/// The `analysis` alarm ends after this much signal without another fault.
+const CALM_S: f64 = 5.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// A source cannot wait, so nothing may hold up the pipeline.
+    Live,
+    /// Everything waits for the slowest sink.
+    Patient,
+}
+
+/// Why a run ends.
+pub enum Outcome {
+    Complete,
+    /// By the user, a signal or a closed pipe.
+    Stopped,
+    Failed(anyhow::Error),
+    /// It failed before it had anything worth keeping.
+    NeverStarted(anyhow::Error),
+}
+
+/// Sends on what the tracker makes.
+struct Dispatch {
+    mode: Mode,
+    pool: Pool,
+    outlets: Arc<[Outlet]>,
+    analysis: Analysis,
+}
+
+impl Dispatch {
+    /// Live, straight to the sinks, so that no slow fit holds it up. Otherwise in its place among the results.
+    fn event(&mut self, event: Arc<Event>) {
+        match self.mode {
+            Mode::Live => self.outlets.iter().for_each(|outlet| outlet.send(&event)),
+            Mode::Patient => self.analysis.send(Work::Event(event)),
+        }
+    }
+}
+
+impl Output for Dispatch {
+    fn samples(&mut self, samples: &Samples) {
+        let event = self.pool.samples(samples);
+        self.event(event);
+    }
+
+    fn trace(&mut self, trace: &Trace) {
+        let event = self.pool.trace(trace);
+        self.event(event);
+    }
+
+    fn job(&mut self, job: Job) {
+        self.analysis.send(Work::Job(job));
+    }
+}
+
+pub struct Pipeline {
+    pub health: Health,
+    rig: Arc<Rig>,
+    tracker: Tracker,
+    dispatch: Dispatch,
+    board: Arc<Switchboard>,
+    requests: Receiver<Request>,
+    began: Instant,
+    next_status: Instant,
+    opened: bool,
+    /// When the analysis last failed, while its alarm is up.
+    fault_s: Option<f64>,
+}
+
+impl Pipeline {
+    /// Starts the threads of the analyser and the sinks. The calling thread is the one that they wake.
+    pub fn start(rig: Arc<Rig>, mode: Mode, audience: Audience) -> anyhow::Result<Self> {
+        let board = Arc::new(Switchboard::new());
+        audience.control.wakes(std::thread::current());
+        let outlets = audience.sinks.into_iter().map(|sink| Outlet::start(sink, mode, board.clone()));
+        let outlets: Arc<[Outlet]> = outlets.collect::<Result<_, _>>()?;
+        let analysis = Analysis::start(rig.clone(), mode, outlets.clone(), board.clone())?;
+        let began = Instant::now();
+        Ok(Self {
+            health: Health::new(&rig),
+            tracker: Tracker::new(rig.clone(), outlets.iter().any(Outlet::wants_curves)),
+            dispatch: Dispatch { mode, pool: Pool::new(), outlets, analysis },
+            requests: audience.requests,
+            next_status: began + STATUS_PERIOD,
+            opened: false,
+            fault_s: None,
+            rig,
+            board,
+            began,
+        })
+    }
+
+    /// Sends the `session` event, unless it has gone.
+    pub fn open(&mut self) {
+        if !std::mem::replace(&mut self.opened, true) {
+            self.dispatch.event(Arc::new(self.tracker.session()));
+        }
+    }
+
+    pub fn time_s(&self) -> f64 {
+        self.tracker.time_s()
+    }
+
+    pub fn handle(&mut self, input: Input) {
+        if !self.opened {
+            return;
+        }
+        self.health.note(input);
+        if let Err(panic) = guard::catch(|| self.tracker.handle(input, &mut self.dispatch)) {
+            let panic = guard::catch(|| self.tracker.recover()).err().unwrap_or(panic);
+            self.raise_fault(&panic);
+        } else if self.fault_s.is_some_and(|fault_s| self.time_s() > fault_s + CALM_S) && input != Input::End {
+            self.fault_s = None;
+            self.announce_fault(false, "the analysis runs again".to_owned());
+        }
+    }
+
+    fn raise_fault(&mut self, cause: &str) {
+        if self.fault_s.replace(self.time_s()).is_none() {
+            let text = format!("the analysis failed and starts again ({cause}); a recording is not affected");
+            self.announce_fault(true, text);
+        }
+    }
+
+    fn announce_fault(&mut self, active: bool, text: String) {
+        self.handle(Input::Notice(&Notice::Fault { name: "analysis".to_owned(), active, text }));
+    }
+
+    /// Acts on the users' requests, up to the first that concerns playback.
+    pub fn next_playback(&mut self) -> Option<Playback> {
+        // Only those that are waiting now, so that a flood of them cannot starve the rings.
+        for _ in 0..self.requests.len() {
+            match self.requests.try_recv().ok()? {
+                Request::Command(command) => self.handle(Input::Command(&command)),
+                Request::Playback(playback) => return Some(playback),
+                Request::Stop => self.board.hurry(),
+            }
+        }
+        None
+    }
+
+    /// Acts on what the other threads report, and says if the run must end.
+    pub fn attend(&mut self) -> Option<Outcome> {
+        while let Some(trouble) = self.board.next_trouble() {
+            match trouble {
+                Trouble::Notice(notice) => self.handle(Input::Notice(&notice)),
+                Trouble::Analysis(cause) if self.fault_s.is_some() => {
+                    self.raise_fault(&cause);
+                    break;
+                }
+                Trouble::Analysis(cause) => self.raise_fault(&cause),
+                Trouble::Fatal(error) => return Some(Outcome::Failed(error)),
+            }
+        }
+        self.board.hurried_for().map(|_| Outcome::Stopped)
+    }
+
+    pub fn status_is_due(&self) -> bool {
+        Instant::now() >= self.next_status
+    }
+
+    /// `now_us` is the time on the clock of the arrivals, in a live run.
+    pub fn status(&self, now_us: Option<u64>) -> Status {
+        Status {
+            time_s: self.time_s(),
+            elapsed_s: self.began.elapsed().as_secs_f64(),
+            latency_ms: self.health.latency(),
+            devices: self.health.devices(now_us),
+            sinks: self.dispatch.outlets.iter().map(Outlet::status).collect(),
+            ..Status::default()
+        }
+    }
+
+    pub fn report(&mut self, status: Status) {
+        let now = Instant::now();
+        while self.next_status <= now {
+            self.next_status += STATUS_PERIOD;
+        }
+        self.dispatch.event(Arc::new(Event::Status(Box::new(status))));
+    }
+
+    /// Waits for the results, sends `status` as the last event, and closes the sinks.
+    pub fn finish(self, outcome: Outcome, mut status: Status) -> anyhow::Result<Summary> {
+        let Self { dispatch: Dispatch { mode, outlets, analysis, .. }, board, .. } = self;
+        let interrupted = matches!(outcome, Outcome::Stopped);
+        if mode == Mode::Live {
+            board.hurry();
+        }
+        let counts = analysis.finish();
+        let signal_s = status.time_s - self.rig.devices[0].start_s;
+        status.last = true;
+        status.elapsed_s = self.began.elapsed().as_secs_f64();
+        status.sinks = outlets.iter().map(Outlet::status).collect();
+        let last = Arc::new(Event::Status(Box::new(status)));
+        let started = !matches!(outcome, Outcome::NeverStarted(_));
+        outlets.iter().for_each(|outlet| outlet.close(started.then_some(&last)));
+        for name in outlets.iter().filter_map(Outlet::join) {
+            super::say_last(format!("the reader of the {name} output has stalled, and did not get the last events"));
+        }
+        if let Outcome::Failed(error) | Outcome::NeverStarted(error) = outcome {
+            return Err(error);
+        }
+        while let Some(trouble) = board.next_trouble() {
+            match trouble {
+                Trouble::Fatal(error) => return Err(error),
+                Trouble::Analysis(cause) => super::say_last(format!("the analysis failed near the end: {cause}")),
+                Trouble::Notice(_) => {}
+            }
+        }
+        let (beats, good_beats) = (counts.beats.load(Relaxed), counts.good_beats.load(Relaxed));
+        Ok(Summary { beats, good_beats, signal_s, interrupted })
+    }
+}

@@ -1,1 +1,0 @@
-//! A readable line for each beat.

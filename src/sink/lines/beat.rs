@@ -1,0 +1,109 @@
+//! The columns of the readable lines.
+
+use super::harmless;
+use crate::engine::event::{Beat, Propagation, Session, SiteInfo};
+use crate::rig::beat_value::BeatValue;
+
+/// The harmonics whose propagation is shown.
+const HARMONICS: usize = 3;
+
+/// A column: what it shows, its title and unit, its width, and whether a site can fill it.
+struct Column(BeatValue, &'static str, &'static str, usize, fn(&SiteInfo) -> bool);
+
+const COLUMNS: [Column; 12] = [
+    Column(BeatValue::HeartRate, "HR", "/min", 4, |_| true),
+    Column(BeatValue::Systolic, "sys", "mmHg", 5, |site| site.pressure.is_some()),
+    Column(BeatValue::Diastolic, "dia", "mmHg", 5, |site| site.pressure.is_some()),
+    Column(BeatValue::Mean, "mean", "mmHg", 5, |site| site.pressure.is_some()),
+    Column(BeatValue::MeanFlow, "flow", "L/min", 7, |site| site.flow.is_some()),
+    Column(BeatValue::MeanVelocity, "U", "m/s", 6, |site| site.velocity.is_some()),
+    Column(BeatValue::MeanDiameter, "D", "mm", 5, |site| site.size.is_some()),
+    Column(BeatValue::WaveSpeed, "c", "m/s", 5, |site| site.basis.is_some() || site.wave_speed_method.is_some()),
+    Column(BeatValue::FcwArea, "FCW", "area", 8, |site| site.basis.is_some()),
+    Column(BeatValue::BcwArea, "BCW", "area", 8, |site| site.basis.is_some()),
+    Column(BeatValue::FewArea, "FEW", "area", 8, |site| site.basis.is_some()),
+    Column(BeatValue::Reflection, "refl", "B/F", 5, |site| site.basis.is_some()),
+];
+
+/// The columns that the rig's sites can fill.
+#[derive(Default)]
+pub struct Layout {
+    columns: Vec<&'static Column>,
+    site_width: usize,
+    several_pairs: bool,
+}
+
+impl Layout {
+    pub fn new(session: &Session) -> Self {
+        Self {
+            columns: COLUMNS.iter().filter(|column| session.sites.iter().any(column.4)).collect(),
+            site_width: session.sites.iter().map(|site| site.name.chars().count()).fold(4, usize::max),
+            several_pairs: session.pairs.len() > 1,
+        }
+    }
+
+    pub fn introduction(&self, session: &Session) -> String {
+        let subject = session.subject.as_ref().map(|id| format!(" {id}")).unwrap_or_default();
+        let Session { rig, species, rate_hz, delay_ms, .. } = session;
+        let rate_hz = (rate_hz * 1e3).round() / 1e3;
+        let mut lines = vec![format!("{rig}: {species}{subject}, {rate_hz} Hz, samples delayed by {delay_ms:.1} ms")];
+        let unit = |site: &SiteInfo| Some(format!("{} at {}", site.basis?.area_unit(), site.name));
+        let units: Vec<String> = session.sites.iter().filter_map(unit).collect();
+        if !units.is_empty() {
+            lines.push(format!("wave areas in {}", units.join(", ")));
+        }
+        lines.iter().map(|line| harmless(line)).collect::<Vec<_>>().join("\n")
+    }
+
+    pub fn heading(&self) -> String {
+        let titles = self.row("time", "site", |column| column.1.to_owned());
+        format!("\n{titles}\n{}\n", self.row("s", "", |column| column.2.to_owned()))
+    }
+
+    pub fn line(&self, beat: &Beat) -> String {
+        let cell = |&Column(value, ..): &Column| match (value, beat.value(value)) {
+            (_, None) => "-".to_owned(),
+            (BeatValue::HeartRate, Some(rate)) => format!("{rate:.0}"),
+            (BeatValue::Systolic | BeatValue::Diastolic | BeatValue::Mean, Some(mmhg)) => format!("{mmhg:.1}"),
+            (BeatValue::Reflection, Some(ratio)) => format!("{ratio:.2}"),
+            (_, Some(number)) => three_figures(number),
+        };
+        let mut line = self.row(&format!("{:.2}", beat.onset_s), &harmless(&beat.site), cell);
+        if !beat.flags.is_empty() {
+            line += &format!("  [{}]", beat.flags.iter().map(|flag| flag.name()).collect::<Vec<_>>().join(", "));
+        }
+        line
+    }
+
+    /// The phase velocity and attenuation of the first harmonics, below the beat that completed them.
+    pub fn propagation(&self, propagation: &Propagation) -> String {
+        let mut line = format!("{:8}  ", "");
+        if self.several_pairs {
+            line += &harmless(&format!("{} to {}: ", propagation.upstream, propagation.downstream));
+        }
+        line += "phase velocity, attenuation";
+        for harmonic in propagation.harmonics.iter().take(HARMONICS) {
+            let believed = harmonic.speed_m_s.zip(harmonic.attenuation_per_m).filter(|_| harmonic.usable);
+            let values = believed.map(|(speed, attenuation)| format!("{speed:.2} m/s {attenuation:5.2}/m"));
+            line += &format!("  h{} {:<17}", harmonic.n, values.as_deref().unwrap_or("-"));
+        }
+        line.trim_end().to_owned()
+    }
+
+    fn row(&self, time: &str, site: &str, cell: impl Fn(&Column) -> String) -> String {
+        let cells: String = self.columns.iter().map(|column| format!(" {:>1$}", cell(column), column.3)).collect();
+        format!("{time:>8}  {site:<0$}{cells}", self.site_width)
+    }
+}
+
+/// Three significant figures, with an exponent only where they would not fit a column.
+fn three_figures(number: f64) -> String {
+    let size = number.abs();
+    if size == 0.0 {
+        "0".to_owned()
+    } else if (1e-3..1e6).contains(&size) {
+        format!("{number:.0$}", (2.0 - size.log10().floor()).max(0.0) as usize)
+    } else {
+        format!("{number:.2e}")
+    }
+}

@@ -1,0 +1,100 @@
+//! A readable line for each beat, and one for everything else that happens.
+
+mod beat;
+mod remark;
+
+use std::io::{self, Write};
+
+use super::Sink;
+use super::spool::Spool;
+use crate::engine::Event;
+use beat::Layout;
+use remark::Remarks;
+
+/// The heading comes again after so many beats, so that it is always on the screen.
+const HEADING_EVERY: usize = 24;
+
+/// Users' text with nothing left in it that a terminal would obey, or that would turn a line round.
+pub fn harmless(text: &str) -> String {
+    let steers = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}');
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || steers(c) { shown.extend(c.escape_default()) } else { shown.push(c) }
+    }
+    shown
+}
+
+pub struct Lines {
+    out: Spool<Box<dyn Write + Send>>,
+    layout: Layout,
+    remarks: Remarks,
+    beats: usize,
+}
+
+impl Lines {
+    pub fn new(stream: Box<dyn Write + Send>) -> Self {
+        Self { out: Spool::new(stream), layout: Layout::default(), remarks: Remarks::default(), beats: 0 }
+    }
+
+    fn text(&mut self, event: &Event) -> Option<String> {
+        match event {
+            Event::Session(session) => {
+                (self.layout, self.beats) = (Layout::new(session), 0);
+                Some(self.layout.introduction(session))
+            }
+            Event::Beat(beat) => {
+                let heading =
+                    if self.beats.is_multiple_of(HEADING_EVERY) { self.layout.heading() } else { String::new() };
+                self.beats += 1;
+                Some(heading + &self.layout.line(beat))
+            }
+            Event::Propagation(propagation) => Some(self.layout.propagation(propagation)),
+            _ => self.remarks.about(event).map(|(time_s, text)| format!("{time_s:8.2}  {}", harmless(&text))),
+        }
+    }
+}
+
+impl Sink for Lines {
+    fn name(&self) -> &'static str {
+        "lines"
+    }
+
+    fn is_standard_output(&self) -> bool {
+        true
+    }
+
+    fn write(&mut self, event: &Event) -> io::Result<()> {
+        self.text(event).map_or(Ok(()), |text| self.out.add(|out| writeln!(out, "{text}")))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    fn finish(mut self: Box<Self>) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+/// Logs alarms and warnings, for a run whose standard output is JSON and so is not being read by a person.
+#[derive(Default)]
+pub struct Log(Remarks);
+
+impl Sink for Log {
+    fn name(&self) -> &'static str {
+        "log"
+    }
+
+    fn write(&mut self, event: &Event) -> io::Result<()> {
+        if matches!(event, Event::Alarm(_) | Event::Warning(_))
+            && let Some((time_s, text)) = self.0.about(event)
+        {
+            tracing::warn!("at {time_s:.2} s: {}", harmless(&text));
+        }
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>) -> io::Result<()> {
+        Ok(())
+    }
+}
