@@ -16,5 +16,5 @@ mod sink;
 
 #[doc(hidden)]
 pub use cli::main;
-pub use engine::{Engine, Event, event};
+pub use engine::{Engine, Event, PushError, event};
 pub use rig::{Rig, RigError};

@@ -1,10 +1,17 @@
 //! The methods, as plain functions and small structs in SI units.
 
+pub mod asystole;
+pub mod ensemble;
+pub mod feet;
+pub mod lag;
+pub mod landmarks;
 pub mod limb;
 pub mod load;
 pub mod propagation;
+pub mod quality;
 pub mod separation;
 pub mod signals;
+pub mod wave_speed;
 pub mod waves;
 
 /// A value, or the reason why there is none.

@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+use crate::dsp::series::{at, mean_between};
+
+/// The share of a usual period by which a beat's signals begin before its foot.
+pub const LEAD_IN: f64 = 0.25;
+
 /// A smoothed signal and its time derivative, in SI. NaN is missing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Signal {
@@ -35,6 +40,45 @@ impl BeatSignals {
     /// The samples from the foot up to the next foot.
     pub fn span(&self) -> Range<usize> {
         self.foot.ceil() as usize..self.next_foot.ceil() as usize
+    }
+
+    /// The beat's length in samples, but no more than the lead-in before its foot was cut for. Windows
+    /// within systole are shares of this, so that a pause does not stretch them.
+    pub fn pace(&self) -> f64 {
+        (self.next_foot - self.foot).min(self.foot / LEAD_IN)
+    }
+
+    /// The samples between two shares of the [pace](Self::pace), counted from the foot, and within the beat.
+    pub fn window(&self, from: f64, to: f64) -> Range<usize> {
+        let index = |share: f64| (self.foot + share * self.pace()).min(self.next_foot).ceil() as usize;
+        index(from)..index(to)
+    }
+
+    pub fn mean(&self, signal: &Signal) -> f64 {
+        mean_between(&signal.value, self.foot, self.next_foot)
+    }
+
+    pub fn at_foot(&self, signal: &Signal) -> f64 {
+        at(&signal.value, self.foot)
+    }
+
+    /// Velocity, or else flow.
+    pub fn motion(&self) -> Option<&Signal> {
+        self.velocity.as_ref().or(self.flow.as_ref())
+    }
+
+    /// Pressure, or else area: what the wall feels or does.
+    pub fn distension(&self) -> Option<&Signal> {
+        self.pressure.as_ref().or(self.area.as_ref())
+    }
+
+    /// Pressure, area, flow and velocity, which is the order of preference for finding beats.
+    pub fn all(&self) -> [Option<&Signal>; 4] {
+        [&self.pressure, &self.area, &self.flow, &self.velocity].map(Option::as_ref)
+    }
+
+    pub fn all_mut(&mut self) -> [&mut Option<Signal>; 4] {
+        [&mut self.pressure, &mut self.area, &mut self.flow, &mut self.velocity]
     }
 }
 

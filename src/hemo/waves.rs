@@ -1,6 +1,21 @@
-//! Named waves.
+//! Finds and names the waves of a beat.
+
+use std::ops::Range;
 
 use serde::Serialize;
+
+use crate::dsp::series::{dot, extent, sum, vertex};
+
+// The limits are on P′±, whose square is the intensity.
+/// A wave reaches this share of the beat's largest: 0.25% in intensity.
+const SMALLEST: f64 = 0.05;
+/// It also stands so many standard deviations above the noise, though that bar never passes `ALWAYS` of the largest.
+const NOISE_MARGIN: f64 = 5.5;
+const ALWAYS: f64 = 0.25;
+/// It ends where it has fallen to this share of its peak: 1% in intensity.
+const EDGE: f64 = 0.1;
+/// Two peaks are two waves if the valley between them is under this share of the lower.
+const VALLEY: f64 = 0.4;
 
 /// A wave's direction, and whether it raises or lowers the pressure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -20,5 +35,110 @@ impl WaveKind {
     /// Its abbreviation, as in JSON.
     pub fn name(self) -> &'static str {
         ["FCW", "FEW", "BCW", "BEW"][self as usize]
+    }
+}
+
+/// A wave, with positions in samples.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lobe {
+    pub kind: WaveKind,
+    pub samples: Range<usize>,
+    pub peak_position: f64,
+    /// Intensity, negative for a backward wave.
+    pub peak: f64,
+    /// Intensity summed over the samples.
+    pub total: f64,
+    /// The time derivative of its effort, summed over the samples.
+    pub change: f64,
+}
+
+/// The waves in order of arrival. `parts` are the time derivatives of the forward and backward effort (P± or
+/// lnA±), and `impedance` gives effort over motion at a sample.
+pub fn find(parts: [&[f64]; 2], impedance: impl Fn(usize) -> f64, lobes: &mut Vec<Lobe>) {
+    lobes.clear();
+    let extents = parts.map(extent);
+    if extents.as_flattened().iter().any(|value| !value.is_finite()) {
+        return;
+    }
+    let largest = extents.as_flattened().iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    let kinds = [(1.0, [WaveKind::Fcw, WaveKind::Few]), (-1.0, [WaveKind::Bcw, WaveKind::Bew])];
+    for (part, (sign, [compression, expansion])) in parts.into_iter().zip(kinds) {
+        let least = (NOISE_MARGIN * noise(part)).clamp(SMALLEST * largest, ALWAYS * largest);
+        let mut from = 0;
+        while let Some((peak, samples)) = next_lobe(part, from, least) {
+            from = samples.end;
+            let (offset, height) = match part.get(peak.wrapping_sub(1)..).and_then(<[f64]>::first_chunk) {
+                Some(&around) => vertex(around),
+                // Its peak lies in a neighbouring beat, which reports it.
+                None => continue,
+            };
+            lobes.push(Lobe {
+                kind: if height > 0.0 { compression } else { expansion },
+                peak_position: peak as f64 + offset,
+                peak: sign * height * height / impedance(peak),
+                total: sign * samples.clone().map(|index| part[index] * part[index] / impedance(index)).sum::<f64>(),
+                change: sum(&part[samples.clone()]),
+                samples,
+            });
+        }
+    }
+    lobes.retain(|lobe| lobe.total.is_finite() && lobe.peak.is_finite());
+    lobes.sort_by(|a, b| a.peak_position.total_cmp(&b.peak_position));
+}
+
+/// The standard deviation within the quietest eighth of the beat.
+fn noise(part: &[f64]) -> f64 {
+    let variance = |stretch: &[f64]| {
+        let (count, total) = (stretch.len() as f64, sum(stretch));
+        (dot(stretch, stretch) - total * total / count).max(0.0) / count
+    };
+    part.chunks_exact((part.len() / 8).max(2)).map(variance).fold(f64::INFINITY, f64::min).sqrt()
+}
+
+/// The peak and the samples of the first wave at or after `from` that exceeds `least`.
+fn next_lobe(part: &[f64], from: usize, least: f64) -> Option<(usize, Range<usize>)> {
+    let first = from + part[from..].iter().position(|value| value.abs() > least)?;
+    let sign = part[first].signum();
+    let height = |index: usize| sign * part[index];
+    let (mut peak, mut valley, mut end) = (first, first, first + 1);
+    while end < part.len() && height(end) > EDGE * height(peak) {
+        let climbs_out = height(end) > least && height(valley) < VALLEY * height(end).min(height(peak));
+        if climbs_out {
+            end = valley + 1;
+            break;
+        } else if height(end) > height(peak) {
+            (peak, valley) = (end, end);
+        } else if height(end) < height(valley) {
+            valley = end;
+        }
+        end += 1;
+    }
+    let start = (from..peak).rfind(|&index| height(index) <= EDGE * height(peak)).map_or(from, |index| index + 1);
+    Some((peak, start..end))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Bells of standard deviation 6 samples, by centre and height.
+    fn bells(bells: &[(f64, f64)]) -> Vec<f64> {
+        let at = |index: f64| {
+            bells.iter().map(|(centre, height)| height * (-((index - centre) / 6.0).powi(2) / 2.0).exp()).sum()
+        };
+        (0..500).map(f64::from).map(at).collect()
+    }
+
+    #[test]
+    fn echoes_are_named_in_order_with_their_closed_form_areas() {
+        let forward = bells(&[(40.3, 10.0), (160.0, -6.0), (190.0, -2.0)]);
+        let backward = bells(&[(80.0, 4.0), (175.0, -3.0), (300.0, 0.2)]);
+        let mut lobes = Vec::new();
+        find([&forward, &backward], |_| 2.0, &mut lobes);
+        let kinds: Vec<&str> = lobes.iter().map(|lobe| lobe.kind.name()).collect();
+        assert_eq!(kinds, ["FCW", "BCW", "FEW", "BEW", "FEW"]);
+        let area = |height: f64| height * height / 2.0 * 6.0 * std::f64::consts::PI.sqrt();
+        assert!((lobes[0].total / area(10.0) - 1.0).abs() < 0.005 && (lobes[1].total / -area(4.0) - 1.0).abs() < 0.005);
+        assert!((lobes[0].peak_position - 40.3).abs() < 0.01 && (lobes[0].peak - 50.0).abs() < 0.01);
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Basis, Load, WaveKind};
+use super::{Basis, Flag, Load, WaveKind};
 
 /// One beat from foot to foot, or the ensemble of several.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -19,6 +19,9 @@ pub struct Beat {
     /// How many beats an ensemble averages.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub beats: Option<usize>,
+    /// The standard deviation of pressure across an ensemble's beats, averaged over the beat.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spread_mmhg: Option<f64>,
     /// The width of the smoothing filter, on which the peaks of intensity depend.
     pub filter_ms: f64,
     /// 60 over the period.
@@ -86,56 +89,6 @@ pub struct Beat {
     pub load: Load,
     /// Why values are missing.
     pub reasons: Reasons,
-}
-
-/// Why a beat is not trusted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Flag {
-    /// It came early.
-    Premature,
-    /// The next beat came early and cut it short.
-    Interrupted,
-    /// The next beat came late.
-    Pause,
-    /// It follows a pause or a premature beat.
-    PostPause,
-    /// Samples are missing.
-    Gap,
-    /// A channel stood at a limit.
-    Clipped,
-    /// Pressure was far above what a heart makes.
-    Flush,
-    /// The pressure pulse shrank and lost its edge.
-    Damped,
-    /// A channel did not pulse.
-    Flat,
-    /// Pressure was near zero, as when the line is open to air.
-    Disconnected,
-    /// Its shape is unlike the recent beats'.
-    Shape,
-    /// No like beat came just before it, as at the start or after a disturbance.
-    Unconfirmed,
-}
-
-impl Flag {
-    /// Its word in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Premature => "premature",
-            Self::Interrupted => "interrupted",
-            Self::Pause => "pause",
-            Self::PostPause => "post_pause",
-            Self::Gap => "gap",
-            Self::Clipped => "clipped",
-            Self::Flush => "flush",
-            Self::Damped => "damped",
-            Self::Flat => "flat",
-            Self::Disconnected => "disconnected",
-            Self::Shape => "shape",
-            Self::Unconfirmed => "unconfirmed",
-        }
-    }
 }
 
 impl Serialize for Flag {

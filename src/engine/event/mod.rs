@@ -16,9 +16,10 @@ mod waveform;
 
 use serde::Serialize;
 
+pub use crate::hemo::quality::Flag;
 pub use crate::hemo::separation::Basis;
 pub use crate::hemo::waves::WaveKind;
-pub use beat::{Beat, Flag, Reasons, Wave, WaveSpeeds};
+pub use beat::{Beat, Reasons, Wave, WaveSpeeds};
 pub use feedback::*;
 pub use load::*;
 pub use propagation::*;
@@ -162,6 +163,10 @@ impl Warning {
     /// An active warning that concerns no one site.
     pub(crate) fn event(name: &str, time_s: f64, text: impl Into<String>) -> Event {
         Event::Warning(Self { name: name.to_owned(), site: None, active: true, time_s, text: text.into() })
+    }
+
+    pub(crate) fn at_site(name: &str, site: &str, active: bool, time_s: f64, text: impl Into<String>) -> Event {
+        Event::Warning(Self { name: name.to_owned(), site: Some(site.to_owned()), active, time_s, text: text.into() })
     }
 }
 

@@ -1,0 +1,66 @@
+//! A notch for mains hum.
+
+use std::f64::consts::TAU;
+
+use biquad::{Biquad, Coefficients, DirectForm2Transposed, Hertz, Type};
+
+/// Centre over width: 5 Hz wide at 50 Hz, so it settles in about 0.2 s and follows the mains' wander.
+const QUALITY: f64 = 10.0;
+
+/// A second-order notch with unit gain at 0 Hz.
+#[derive(Clone, Debug)]
+pub struct Notch {
+    filter: DirectForm2Transposed<f64>,
+    /// It filters the departure from the first sample, so that it starts without ringing.
+    level: Option<f64>,
+    delay: f64,
+}
+
+impl Notch {
+    /// `None` if the rate is too low to hold the frequency.
+    pub fn new(frequency_hz: f64, rate_hz: f64) -> Option<Self> {
+        if frequency_hz > 0.45 * rate_hz {
+            return None;
+        }
+        let hertz = |value| Hertz::<f64>::from_hz(value).ok();
+        let coefficients =
+            Coefficients::from_params(Type::Notch, hertz(rate_hz)?, hertz(frequency_hz)?, QUALITY).ok()?;
+        let delay = 1.0 / (2.0 * QUALITY * libm::tan(TAU * frequency_hz / rate_hz / 2.0));
+        Some(Self { filter: DirectForm2Transposed::new(coefficients), level: None, delay })
+    }
+
+    /// Its delay well below the notch, in samples.
+    pub fn delay(&self) -> f64 {
+        self.delay
+    }
+
+    /// Filters in place. A missing sample stays missing, and the filter starts afresh after it.
+    pub fn filter(&mut self, samples: &mut [f64]) {
+        for sample in samples {
+            if sample.is_nan() {
+                self.level = None;
+                self.filter.reset_state();
+            } else {
+                let level = *self.level.get_or_insert(*sample);
+                *sample = level + self.filter.run(*sample - level);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hum_goes_and_a_slow_wave_comes_out_late_by_the_stated_delay() {
+        let wave = |index: f64| 80.0 + 10.0 * (TAU * 2.0 * index / 1000.0).sin();
+        let hum = |index: f64| 3.0 * (TAU * 60.0 * index / 1000.0).sin();
+        let mut samples: Vec<f64> = (0..2000).map(f64::from).map(|index| wave(index) + hum(index)).collect();
+        let mut notch = Notch::new(60.0, 1000.0).unwrap();
+        notch.filter(&mut samples);
+        for (index, sample) in samples.iter().enumerate().skip(1000) {
+            assert!((sample - wave(index as f64 - notch.delay())).abs() < 1e-3, "at {index}");
+        }
+    }
+}

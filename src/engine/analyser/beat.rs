@@ -1,0 +1,173 @@
+//! Calls the methods on a beat or an ensemble, and converts their results to the units of the event.
+
+use super::waves::WaveNamer;
+use crate::dsp::series::{extent, range, sum};
+use crate::engine::event::{Basis, Beat, WaveSpeeds};
+use crate::engine::job::Findings;
+use crate::engine::load::LoadAnalyser;
+use crate::engine::separator::{Separator, radius};
+use crate::engine::tracker::conditioner::filter_ms;
+use crate::hemo::landmarks;
+use crate::hemo::signals::{BeatSignals, Signal};
+use crate::rig::Rig;
+use crate::rig::analysis::Method;
+use crate::rig::units::{L_MIN, MMHG, MMHG_S_ML};
+
+const MISSING: &str = "samples are missing";
+const NO_AREA: &str = "needs an area";
+
+pub struct Describer {
+    site: String,
+    coronary: bool,
+    filter_ms: f64,
+    basis: Option<Basis>,
+    /// As it was set for the signals last described.
+    pub separator: Separator,
+    pub load: LoadAnalyser,
+    namer: WaveNamer,
+    /// P₊ and then P₋.
+    parts: Vec<f64>,
+}
+
+impl Describer {
+    pub fn new(rig: &Rig, site: usize, basis: Option<Basis>) -> Self {
+        Self {
+            site: rig.sites[site].name.clone(),
+            coronary: rig.sites[site].coronary,
+            filter_ms: filter_ms(rig),
+            basis,
+            separator: Separator::new(rig, site),
+            load: LoadAnalyser::new(rig, site),
+            namer: WaveNamer::default(),
+            parts: Vec::new(),
+        }
+    }
+
+    pub fn describe(&mut self, signals: &BeatSignals, onset_s: f64, findings: &Findings) -> Beat {
+        let mut beat = self.describe_waves(signals, onset_s, findings);
+        let is_whole = signals.all().into_iter().flatten().all(|signal| sum(&signal.value[signals.span()]).is_finite());
+        let landmarks = landmarks::find(signals, self.coronary).filter(|_| is_whole);
+        let time = |position: f64| onset_s + (position - signals.foot) * signals.step_s;
+        beat.peak_s = beat.reasons.number("peak_s", landmarks.map(|landmarks| time(landmarks.peak)).ok_or(MISSING));
+        let end_systole =
+            landmarks.and_then(|landmarks| landmarks.end_systole).ok_or("neither a notch nor an end of flow was found");
+        beat.end_systole_s = beat.reasons.number("end_systole_s", end_systole.map(time));
+        if let Some(landmarks) = beat.reasons.note("load", landmarks.ok_or(MISSING)) {
+            let zc = findings.used.ok().and_then(|(speed, _)| speed.impedance);
+            beat.load = self.load.analyse(signals, &landmarks, zc, &mut beat.reasons);
+        }
+        beat
+    }
+
+    /// Everything up to the named waves.
+    pub fn describe_waves(&mut self, signals: &BeatSignals, onset_s: f64, findings: &Findings) -> Beat {
+        let mut beat = Beat {
+            site: self.site.clone(),
+            onset_s,
+            period_s: signals.period_s(),
+            heart_rate_bpm: 60.0 / signals.period_s(),
+            filter_ms: self.filter_ms,
+            lag_applied_ms: findings.lag_applied_s * 1e3,
+            basis: self.basis,
+            ..Beat::default()
+        };
+        beat.lag_ms = beat.reasons.number("lag_ms", findings.lag_s.map(|lag_s| lag_s * 1e3));
+        add_levels(&mut beat, signals);
+        add_speeds(&mut beat, findings);
+
+        self.separator.set_speed(findings.used.map(|(speed, _)| speed).unwrap_or_default(), findings.tube_law);
+        self.separator.undisturbed = findings.undisturbed;
+        self.separator.anchor(signals, signals.foot);
+        beat.nonlinear_b = findings.tube_law.filter(|_| self.separator.is_nonlinear());
+        let separable = self.basis.ok_or("needs flow or velocity, with pressure or diameter");
+        if beat.reasons.note("waves", separable.and(findings.used.map_err(|_| "needs a wave speed"))).is_some() {
+            self.add_parts(&mut beat, signals);
+            self.namer.name(&mut beat, signals, &self.separator);
+        }
+        beat
+    }
+
+    fn add_parts(&mut self, beat: &mut Beat, signals: &BeatSignals) {
+        let (span, len) = (signals.span(), signals.motion().map_or(0, |motion| motion.value.len()));
+        self.parts.resize(2 * len, 0.0);
+        let (plus, minus) = self.parts.split_at_mut(len);
+        if self.separator.pressures(signals, span.start, &mut 0.0, [&mut *plus, &mut *minus]) {
+            // The forward rise begins a little before the tangent's foot.
+            let whole = signals.window(-0.05, 0.0).start..span.end;
+            let [forward, backward] = [plus, minus].map(|part| range(&part[whole.clone()]) / MMHG);
+            beat.forward_amplitude_mmhg = beat.reasons.number("forward_amplitude_mmhg", Ok(forward));
+            beat.backward_amplitude_mmhg = beat.reasons.number("backward_amplitude_mmhg", Ok(backward));
+            beat.reflection = beat.reasons.number("reflection", Ok(backward / forward));
+        } else if let (Some(area), Some(velocity)) = (&signals.area, &signals.velocity) {
+            let impedance = self.separator.impedance(Basis::Au);
+            let mean_area = signals.mean(area);
+            for index in span.clone() {
+                [plus[index], minus[index]] =
+                    crate::hemo::separation::split(area.value[index] / mean_area, velocity.value[index], impedance);
+            }
+            beat.reflection = beat.reasons.number("reflection", Ok(range(&minus[span.clone()]) / range(&plus[span])));
+        }
+        let in_unit = |parts: Option<[f64; 2]>, unit: f64| {
+            parts.unwrap_or([f64::NAN; 2]).map(|part| Some(part / unit).filter(|part| part.is_finite()))
+        };
+        [beat.p_plus_mmhg, beat.p_minus_mmhg] = in_unit(self.separator.pressures_at_foot(signals), MMHG);
+        [beat.q_plus_l_min, beat.q_minus_l_min] = in_unit(self.separator.flows_at_foot(signals), L_MIN);
+        if signals.pressure.is_some() {
+            beat.reasons.note("p_plus_mmhg", beat.p_plus_mmhg.ok_or(MISSING));
+            beat.reasons
+                .note("q_plus_l_min", beat.q_plus_l_min.ok_or(if signals.flow.is_some() { MISSING } else { NO_AREA }));
+        }
+    }
+}
+
+fn add_levels(beat: &mut Beat, signals: &BeatSignals) {
+    let reasons = &mut beat.reasons;
+    // A peak is not believed if a sample of the beat is missing, as it may have been there.
+    let highest = |signal: &Signal| {
+        landmarks::highest(signals, signal).map_or(f64::NAN, |(_, value)| value + 0.0 * signals.mean(signal))
+    };
+    if let Some(pressure) =
+        reasons.note("pressure", signals.pressure.as_ref().ok_or("the site has no pressure channel"))
+    {
+        let [diastolic, _] = extent(&pressure.value[signals.window(-0.1, 0.05)]);
+        let [_, steepest] = extent(&pressure.slope[signals.window(0.0, 0.4)]);
+        let (systolic, mean) = (highest(pressure), signals.mean(pressure));
+        let mut mmhg = |key, pascals: f64| reasons.number(key, Ok(pascals / MMHG));
+        beat.systolic_mmhg = mmhg("systolic_mmhg", systolic);
+        beat.diastolic_mmhg = mmhg("diastolic_mmhg", diastolic);
+        beat.mean_mmhg = mmhg("mean_mmhg", mean);
+        beat.pulse_mmhg = mmhg("pulse_mmhg", systolic - diastolic);
+        beat.dpdt_max_mmhg_s = mmhg("dpdt_max_mmhg_s", steepest);
+    }
+    let lacking = if signals.motion().is_some() { NO_AREA } else { "needs flow or velocity" };
+    let (flow, velocity) = (signals.flow.as_ref().ok_or(lacking), signals.velocity.as_ref().ok_or(lacking));
+    beat.mean_flow_l_min = reasons.number("mean_flow_l_min", flow.map(|flow| signals.mean(flow) / L_MIN));
+    beat.peak_flow_l_min = reasons.number("peak_flow_l_min", flow.map(|flow| highest(flow) / L_MIN));
+    beat.mean_velocity_m_s = reasons.number("mean_velocity_m_s", velocity.map(|velocity| signals.mean(velocity)));
+    let area = signals.area.as_ref().ok_or("needs diameter");
+    beat.mean_diameter_mm = reasons.number("mean_diameter_mm", area.map(|area| 2e3 * radius(signals.mean(area))));
+}
+
+fn add_speeds(beat: &mut Beat, findings: &Findings) {
+    let reasons = &mut beat.reasons;
+    let used = findings.used.map(|(speed, _)| speed);
+    beat.wave_speed_method = findings.used.ok().map(|(_, method)| method);
+    beat.zc_mmhg_s_ml =
+        reasons.number("zc_mmhg_s_ml", used.and_then(|used| Ok(used.impedance.ok_or(NO_AREA)? / MMHG_S_ML)));
+    let used = reasons.number("used", used.and_then(|used| used.speed.ok_or(NO_AREA)));
+    let mut by = |method: Method| {
+        reasons.number(method.name(), findings.estimates.by(method).and_then(|speed| speed.speed.ok_or(NO_AREA)))
+    };
+    beat.wave_speed_m_s = WaveSpeeds {
+        used,
+        pu_loop: by(Method::PuLoop),
+        pu_loop_detrended: by(Method::PuLoopDetrended),
+        sum_of_squares: by(Method::SumOfSquares),
+        sum_of_squares_area: by(Method::SumOfSquaresArea),
+        lnd_u: by(Method::LndU),
+        qa: by(Method::Qa),
+        lnd_p: by(Method::LndP),
+        foot_to_foot: by(Method::FootToFoot),
+        moens_korteweg: by(Method::MoensKorteweg),
+    };
+}

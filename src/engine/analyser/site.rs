@@ -1,0 +1,124 @@
+//! Turns a site's beats into `beat`, `ensemble` and `waveform` events.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::beat::Describer;
+use super::doubts::Doubts;
+use super::waveform;
+use crate::engine::event::{Beat, Event, Load};
+use crate::engine::job::{CutBeat, Findings};
+use crate::engine::speeds::Estimator;
+use crate::hemo::ensemble::Ensemble;
+use crate::rig::Rig;
+use crate::rig::analysis::Method;
+use crate::rig::units::MMHG;
+
+/// The spread is averaged over so many points of the beat.
+const SPREAD_POINTS: usize = 16;
+
+/// What the ensemble's signals cannot tell of its beats.
+#[derive(Clone, Copy)]
+struct Timing {
+    lag_applied_s: f64,
+    /// One over the foot-to-foot speed, so that transit times are averaged.
+    slowness: Option<f64>,
+}
+
+pub struct SiteAnalyser {
+    rig: Arc<Rig>,
+    curves: bool,
+    estimator: Estimator,
+    describer: Describer,
+    ensemble: Ensemble,
+    /// Of the ensemble's beats, the newest first.
+    timings: VecDeque<Timing>,
+    ensemble_load: Option<Load>,
+    doubts: Doubts,
+}
+
+impl SiteAnalyser {
+    pub fn new(rig: Arc<Rig>, site: usize, curves: bool) -> Self {
+        let estimator = Estimator::new(&rig, site);
+        Self {
+            curves,
+            describer: Describer::new(&rig, site, estimator.basis()),
+            estimator,
+            ensemble: Ensemble::new(rig.analysis.ensemble_beats),
+            timings: VecDeque::new(),
+            ensemble_load: None,
+            doubts: Doubts::new(&rig, site),
+            rig,
+        }
+    }
+
+    pub fn forget(&mut self) {
+        self.ensemble = Ensemble::new(self.rig.analysis.ensemble_beats);
+    }
+
+    pub fn set_baseline(&mut self) {
+        if let Some(load) = &self.ensemble_load {
+            self.describer.load.set_baseline(load);
+        }
+    }
+
+    /// The `beat` event comes first.
+    pub fn analyse(&mut self, cut: CutBeat, out: &mut Vec<Event>) {
+        let CutBeat { onset_s, signals, flags, findings, .. } = cut;
+        let beat = Box::new(Beat { flags, ..self.describer.describe(&signals, onset_s, &findings) });
+        let warnings = self.doubts.review(&beat, &signals);
+        let is_good = beat.flags.is_empty();
+        out.push(Event::Beat(beat));
+        if is_good {
+            self.ensemble.push(&signals);
+            self.describe_ensemble(onset_s, &findings, out);
+        }
+        out.extend(warnings);
+    }
+
+    fn describe_ensemble(&mut self, onset_s: f64, newest: &Findings, out: &mut Vec<Event>) {
+        let findings = self.ensemble_findings(newest);
+        let (signals, count) = (self.ensemble.signals(), self.ensemble.count());
+        let spread =
+            |point: usize| self.ensemble.spread(0, signals.span().start + point * signals.span().len() / SPREAD_POINTS);
+        let spread_mmhg = (signals.pressure.is_some() && count > 1)
+            .then(|| (0..SPREAD_POINTS).map(spread).sum::<f64>() / SPREAD_POINTS as f64 / MMHG);
+        let period_s = self.ensemble.period_s();
+        let beat = Beat {
+            beats: Some(count),
+            spread_mmhg: spread_mmhg.filter(|spread| spread.is_finite()),
+            period_s,
+            heart_rate_bpm: 60.0 / period_s,
+            ..self.describer.describe(signals, onset_s, &findings)
+        };
+        let waveform = self.curves.then(|| waveform::draw(&beat, &self.ensemble, &self.describer, &findings.estimates));
+        self.ensemble_load = Some(beat.load.clone());
+        out.push(Event::Ensemble(Box::new(beat)));
+        out.extend(waveform.map(|waveform| Event::Waveform(Box::new(waveform))));
+    }
+
+    fn ensemble_findings(&mut self, newest: &Findings) -> Findings {
+        let foot_to_foot = newest.estimates.by(Method::FootToFoot);
+        let slowness = foot_to_foot.ok().and_then(|speed| Some(1.0 / speed.speed?));
+        self.timings.push_front(Timing { lag_applied_s: newest.lag_applied_s, slowness });
+        self.timings.truncate(self.ensemble.count());
+        let lag_applied_s =
+            self.timings.iter().map(|timing| timing.lag_applied_s).sum::<f64>() / self.timings.len() as f64;
+        let slownesses = || self.timings.iter().filter_map(|timing| timing.slowness);
+        let foot_to_foot = match (slownesses().count(), foot_to_foot) {
+            (0, Err(reason)) => Err(reason),
+            (count, _) => Ok(count as f64 / slownesses().sum::<f64>()),
+        };
+
+        let signals = self.ensemble.signals();
+        let estimates = self.estimator.estimate(signals, foot_to_foot);
+        let own = newest.choice.map(|choice| self.estimator.choose(choice, signals, &estimates));
+        Findings {
+            lag_s: self.estimator.lag_s(signals).map(|left_s| left_s + lag_applied_s),
+            lag_applied_s,
+            used: own.filter(Result::is_ok).unwrap_or(newest.used),
+            estimates,
+            ..*newest
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Lists a beat's waves in each basis, and reads the reflection and its echo from them.
+
+use crate::engine::event::{Basis, Beat, Wave, WaveKind};
+use crate::engine::separator::{Separator, Slopes};
+use crate::hemo::separation::split;
+use crate::hemo::signals::BeatSignals;
+use crate::hemo::waves::{self, Lobe};
+use crate::rig::units::MMHG;
+
+/// A beat's waves are looked for from this share of a period before its foot, where its FCW begins, to as long before the next.
+const EARLY: f64 = 0.08;
+
+/// Buffers that are used again for each beat.
+#[derive(Default)]
+pub struct WaveNamer {
+    parts: [Vec<f64>; 2],
+    lobes: Vec<Lobe>,
+}
+
+impl WaveNamer {
+    pub fn name(&mut self, beat: &mut Beat, signals: &BeatSignals, separator: &Separator) {
+        let others = [Basis::Pu, Basis::Pq, Basis::Au].into_iter().filter(|&basis| Some(basis) != beat.basis);
+        for basis in beat.basis.into_iter().chain(others) {
+            self.add_waves(&mut beat.waves, beat.onset_s, basis, signals, separator);
+        }
+        beat.reasons.note("waves", beat.waves.first().map(drop).ok_or("samples are missing or flat"));
+
+        let [fcw, bcw] =
+            [WaveKind::Fcw, WaveKind::Bcw].map(|kind| beat.wave(kind).map(|wave| (wave.peak_s, wave.area)));
+        let pair = fcw.zip(bcw).ok_or("needs an FCW and a BCW");
+        beat.reflection_index =
+            beat.reasons.number("reflection_index", pair.map(|((_, forward), (_, backward))| -backward / forward));
+        let echo_s = pair.and_then(|((sent_s, _), (back_s, _))| {
+            Some(back_s - sent_s).filter(|echo_s| *echo_s > 0.0).ok_or("the BCW comes before the FCW")
+        });
+        beat.echo_ms = beat.reasons.number("echo_ms", echo_s.map(|echo_s| echo_s * 1e3));
+        let distance = echo_s.and_then(|echo_s| Ok(beat.wave_speed_m_s.used.ok_or("needs an area")? * echo_s / 2.0));
+        beat.echo_distance_cm = beat.reasons.number("echo_distance_cm", distance.map(|metres| metres * 100.0));
+    }
+
+    fn add_waves(
+        &mut self,
+        waves: &mut Vec<Wave>,
+        onset_s: f64,
+        basis: Basis,
+        signals: &BeatSignals,
+        separator: &Separator,
+    ) {
+        let Some(slopes) = Slopes::of(signals, basis).filter(|_| separator.impedance(basis).is_finite()) else {
+            return;
+        };
+        let first = signals.window(-EARLY, 0.0).start;
+        let count = signals.span().len().min((signals.next_foot - signals.foot) as usize);
+        let impedances = separator.impedances(signals, basis);
+        let impedance = |index: usize| impedances(first + index);
+
+        let [forward, backward] = &mut self.parts;
+        forward.resize(count, 0.0);
+        backward.resize(count, 0.0);
+        for (index, (forward, backward)) in forward.iter_mut().zip(&mut *backward).enumerate() {
+            let [effort, motion] = slopes.at(first + index);
+            [*forward, *backward] = split(effort, motion, impedance(index));
+        }
+        waves::find([forward, backward], impedance, &mut self.lobes);
+
+        let step_s = signals.step_s;
+        let time = |position: f64| onset_s + (first as f64 + position - signals.foot) * step_s;
+        waves.extend(self.lobes.iter().map(|lobe| Wave {
+            kind: lobe.kind,
+            basis,
+            start_s: time(lobe.samples.start as f64 - 0.5),
+            peak_s: time(lobe.peak_position),
+            end_s: time(lobe.samples.end as f64 - 0.5),
+            peak: lobe.peak,
+            area: lobe.total * step_s,
+            pressure_change_mmhg: (basis != Basis::Au).then_some(lobe.change * step_s / MMHG),
+        }));
+    }
+}

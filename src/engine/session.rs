@@ -1,0 +1,108 @@
+//! What the engine says of its rig before the first sample.
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+
+use super::event::{ChannelInfo, DeviceInfo, Event, PairInfo, SCHEMA, Session, SiteInfo, Warning};
+use super::speeds::Estimator;
+use super::tracker::conditioner::{filter_ms, half_width};
+use crate::dsp::notch::Notch;
+use crate::rig::Rig;
+use crate::rig::analysis::{Nonlinear, WaveSpeed};
+use crate::rig::site::{Tap, VelocityKind};
+
+pub fn describe(rig: &Rig, delay_ms: f64) -> Session {
+    let mut settings = as_object(&rig.analysis);
+    settings.insert("filter_ms".into(), filter_ms(rig).into());
+    settings.insert("filter_samples".into(), (2 * half_width(rig) + 1).into());
+    settings.insert("density_kg_m3".into(), rig.subject.density.into());
+    settings.insert("viscosity_m2_s".into(), rig.subject.viscosity.into());
+    let channels = rig.channels.iter().map(|channel| ChannelInfo {
+        name: channel.name.clone(),
+        unit: channel.unit.clone(),
+        device: rig.devices[channel.device].name.clone(),
+        delay_ms: channel.delay_s * 1e3,
+    });
+    let pairs = rig.pairs.iter().map(|pair| PairInfo {
+        upstream: rig.sites[pair.upstream].name.clone(),
+        downstream: rig.sites[pair.downstream].name.clone(),
+        spacing_cm: without_conversion_dust(pair.spacing_m * 100.0),
+    });
+    Session {
+        schema: SCHEMA,
+        version: env!("CARGO_PKG_VERSION"),
+        rig: rig.name.clone(),
+        subject: rig.subject.id.clone(),
+        species: rig.subject.species.name(),
+        delay_ms,
+        rate_hz: rig.rate_hz(),
+        start_s: rig.time_at(0.0),
+        settings,
+        devices: rig
+            .devices
+            .iter()
+            .map(|device| DeviceInfo { name: device.name.clone(), rate_hz: device.rate_hz })
+            .collect(),
+        channels: channels.collect(),
+        sites: (0..rig.sites.len()).map(|site| describe_site(rig, site)).collect(),
+        pairs: pairs.collect(),
+    }
+}
+
+fn describe_site(rig: &Rig, index: usize) -> SiteInfo {
+    let (site, estimator) = (&rig.sites[index], Estimator::new(rig, index));
+    let [pressure, flow, velocity, size] =
+        site.taps().map(|tap| tap.map(|Tap { channel, .. }| rig.channels[channel].name.clone()));
+    SiteInfo {
+        name: site.name.clone(),
+        pressure,
+        flow,
+        velocity,
+        size,
+        area_cm2: site.area_m2.map(|area| without_conversion_dust(area * 1e4)),
+        velocity_kind: if site.velocity_kind == VelocityKind::Mean { "mean" } else { "centreline" },
+        profile_factor: site.profile_factor.unwrap_or(1.0),
+        coronary: site.coronary,
+        basis: estimator.basis(),
+        wave_speed_method: match estimator.resolve(site.wave_speed) {
+            WaveSpeed::Auto => None,
+            WaveSpeed::Method(method) => Some(method.name()),
+            WaveSpeed::MetresPerSecond(_) => Some("fixed"),
+        },
+    }
+}
+
+/// Settings that will not do what the user may expect.
+pub fn warnings(rig: &Rig) -> impl Iterator<Item = Event> {
+    let time_s = rig.time_at(0.0);
+    let notch = rig.analysis.notch_hz.filter(|&hz| Notch::new(hz, rig.rate_hz()).is_none()).map(|hz| {
+        let text = format!(
+            "a rate of {} Hz is too low for a notch at {hz} Hz, so none is applied; sample faster",
+            rig.rate_hz()
+        );
+        Warning::event("notch", time_s, text)
+    });
+    let sites = rig.sites.iter().flat_map(move |site| {
+        let flat_profile = site.velocity.is_some() && site.velocity_kind == VelocityKind::Centreline && site.profile_factor.is_none();
+        let linear = site.nonlinear != Nonlinear::Off && site.has_motion() && (site.pressure.is_none() || (site.velocity.is_none() && !site.has_area()));
+        let doubts = [
+            (flat_profile, "velocity_profile", "centre-line velocity is taken as the mean, which overstates flow and biases the loops; give `profile_factor`. The propagation coefficient does not need it"),
+            (linear, "nonlinear", "non-linear separation needs pressure and a wave speed in m/s, so it stays linear here; give the site pressure and an area"),
+        ];
+        doubts.into_iter().filter(|(holds, ..)| *holds).map(move |(_, name, text)| Warning::at_site(name, &site.name, true, time_s, text))
+    });
+    notch.into_iter().chain(sites)
+}
+
+/// A struct's fields as a JSON object.
+pub fn as_object(value: &impl Serialize) -> Map<String, Value> {
+    match serde_json::to_value(value) {
+        Ok(Value::Object(object)) => object,
+        _ => Map::new(),
+    }
+}
+
+/// Gives back the number that the user typed, after its way to SI and back.
+fn without_conversion_dust(value: f64) -> f64 {
+    (value * 1e10).round() / 1e10
+}

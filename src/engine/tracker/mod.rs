@@ -1,0 +1,253 @@
+//! The per-sample half of the engine. Between beats it neither allocates nor locks.
+
+pub(super) mod conditioner;
+mod history;
+mod intake;
+mod lanes;
+mod pairing;
+mod site;
+mod stream;
+mod tuning;
+
+use std::sync::Arc;
+
+use lanes::Lanes;
+
+use super::event::{Event, Mark, Setting, Warning};
+use super::input::{Command, Input, MAX_MARK_CHARS, Notice, Settings};
+use super::job::Work;
+use super::timebase::{Aligned, Timebase};
+use super::{Output, session};
+use crate::rig::analysis::UNDISTURBED_MMHG;
+use crate::rig::{Rig, suggest};
+
+/// Why a device's alarm is on.
+#[derive(Clone, Debug, Default)]
+struct Health {
+    /// What its driver reported.
+    down: Option<String>,
+    silent: bool,
+    wrong_rate: bool,
+}
+
+/// Aligns, filters and separates the samples, and cuts out the beats.
+pub struct Tracker {
+    rig: Arc<Rig>,
+    timebase: Timebase,
+    lanes: Lanes,
+    health: Vec<Health>,
+    /// Devices whose silence has begun or ended within the current input.
+    changed: Vec<usize>,
+    started: bool,
+}
+
+/// Passes what the time base gives on to the lanes.
+struct Feeder<'a, O> {
+    rig: &'a Rig,
+    lanes: &'a mut Lanes,
+    health: &'a mut [Health],
+    changed: &'a mut Vec<usize>,
+    out: &'a mut O,
+}
+
+impl<O: Output> Aligned for Feeder<'_, O> {
+    fn samples(&mut self, lane: usize, first: u64, columns: &[f64]) {
+        self.lanes.take(lane, first as i64, columns, self.out);
+    }
+
+    fn clipped(&mut self, channel: usize, index: u64) {
+        for site in sites_reading(self.rig, |read| read == channel) {
+            self.lanes.sites[site].note_clipped(index as i64);
+        }
+    }
+
+    fn event(&mut self, index: u64, event: Event) {
+        if let Event::Calibration(calibration) = &event
+            && calibration.method != "point"
+        {
+            self.lanes.settle(self.out);
+            for site in sites_reading(self.rig, |channel| self.rig.channels[channel].name == calibration.channel) {
+                self.lanes.sites[site].forget();
+                self.lanes.add(index as i64, Work::Forget(site));
+            }
+        }
+        self.lanes.add(index as i64, Work::Event(event));
+    }
+
+    fn silence(&mut self, device: usize, silent: bool) {
+        self.health[device].silent = silent;
+        self.changed.push(device);
+    }
+}
+
+fn sites_reading<'a>(rig: &'a Rig, is_wanted: impl Fn(usize) -> bool + 'a) -> impl Iterator<Item = usize> + 'a {
+    (0..rig.sites.len()).filter(move |&site| rig.sites[site].taps().iter().flatten().any(|tap| is_wanted(tap.channel)))
+}
+
+impl Tracker {
+    /// Without `curves` it gives no samples or traces; all else is the same.
+    pub fn new(rig: Arc<Rig>, curves: bool) -> Self {
+        Self {
+            timebase: Timebase::new(&rig, Lanes::channels(&rig, curves)),
+            lanes: Lanes::new(rig.clone(), curves),
+            health: vec![Health::default(); rig.devices.len()],
+            changed: Vec::new(),
+            started: false,
+            rig,
+        }
+    }
+
+    /// The `session` event, which the caller sends first.
+    pub fn session(&self) -> Event {
+        Event::Session(Box::new(session::describe(&self.rig, self.delay_ms())))
+    }
+
+    /// How far the signal has come.
+    pub fn time_s(&self) -> f64 {
+        self.rig.time_at(self.timebase.now() as f64)
+    }
+
+    /// After a panic in [`Tracker::handle`]: forgets the analysis and keeps the time axis, calibrations and settings.
+    pub fn recover(&mut self) {
+        self.lanes.recover();
+    }
+
+    pub fn handle(&mut self, input: Input, out: &mut impl Output) {
+        let Self { rig, timebase, lanes, health, changed, started } = self;
+        let mut feeder = Feeder { rig, lanes, health, changed, out };
+        if !std::mem::replace(started, true) {
+            timebase.start(&mut feeder);
+            session::warnings(rig).for_each(|warning| feeder.event(0, warning));
+        }
+        match input {
+            Input::Scans(scans) => timebase.scans(&scans, &mut feeder),
+            Input::Tick { now_us } => timebase.tick(now_us, &mut feeder),
+            Input::Notice(Notice::Link { device, up, .. }) if *device < rig.devices.len() => {
+                timebase.link(*device, *up, &mut feeder)
+            }
+            Input::Notice(_) => {}
+            Input::Command(command) => timebase.command(command, &mut feeder),
+            Input::End => timebase.finish(&mut feeder),
+        }
+        self.lanes.settle(out);
+        match input {
+            Input::Notice(notice) => self.notice(notice),
+            Input::Command(command) => self.command(command),
+            Input::End => self.lanes.finish(out),
+            Input::Scans(_) | Input::Tick { .. } if self.changed.is_empty() => return,
+            Input::Scans(_) | Input::Tick { .. } => {}
+        }
+        while let Some(device) = self.changed.pop() {
+            self.report_health(device);
+        }
+        self.lanes.settle(out);
+    }
+
+    /// The longest delay of any site's sample stream.
+    fn delay_ms(&self) -> f64 {
+        let delays = self.lanes.sites.iter().enumerate();
+        let delays_ms = delays
+            .map(|(lane, site)| site.delay() as f64 * 1e3 / self.rig.rate_hz() + self.timebase.delay_s(lane) * 1e3);
+        delays_ms.fold(0.0, f64::max)
+    }
+
+    fn add(&mut self, work: Work) {
+        self.lanes.add(self.timebase.now() as i64, work);
+    }
+
+    fn report_health(&mut self, device: usize) {
+        let (name, Health { down, silent, .. }) = (&self.rig.devices[device].name, &self.health[device]);
+        let text = match down {
+            Some(cause) => cause.clone(),
+            None if *silent => format!("device `{name}` has stopped sending; check its power and its cable"),
+            None => format!("device `{name}` is back"),
+        };
+        let (name, active) = (format!("device:{name}"), down.is_some() || *silent);
+        self.add(Work::Condition { name, active, text, time_s: self.time_s() });
+    }
+
+    fn notice(&mut self, notice: &Notice) {
+        let time_s = self.time_s();
+        match notice.clone() {
+            Notice::Link { device, up, text } => {
+                if let Some(health) = self.health.get_mut(device) {
+                    health.down = (!up).then_some(text);
+                    self.changed.push(device);
+                }
+            }
+            Notice::Fault { name, active, text } => {
+                if let Some(device) =
+                    self.rig.devices.iter().position(|device| name.strip_prefix("rate:") == Some(&device.name))
+                {
+                    self.set_wrong_rate(device, active);
+                }
+                self.add(Work::Condition { name, active, text, time_s });
+            }
+            Notice::Warning { name, text } => self.add(Work::Event(Warning::event(&name, time_s, text))),
+        }
+    }
+
+    /// A wrong rate spoils the device's own sites, and the first device's spoils the time axis of all.
+    fn set_wrong_rate(&mut self, device: usize, wrong: bool) {
+        self.health[device].wrong_rate = wrong;
+        self.lanes.sites.iter_mut().for_each(|site| site.wrong_rate = self.health[0].wrong_rate);
+        for site in sites_reading(&self.rig, |channel| self.health[self.rig.channels[channel].device].wrong_rate) {
+            self.lanes.sites[site].wrong_rate = true;
+        }
+    }
+
+    fn command(&mut self, command: &Command) {
+        let now_s = self.time_s();
+        match command {
+            Command::Mark { text, time_s } => {
+                let (time_s, text) = (
+                    time_s.filter(|time_s| time_s.is_finite()).unwrap_or(now_s),
+                    text.chars().take(MAX_MARK_CHARS).collect(),
+                );
+                return self.add(Work::Event(Event::Mark(Mark { time_s, text })));
+            }
+            Command::Baseline => self.lanes.sites.iter_mut().for_each(|site| site.set_baseline()),
+            Command::Set(settings) => {
+                let event = self.change(settings).unwrap_or_else(|cause| Warning::event("refused", now_s, cause));
+                self.add(Work::Event(event));
+            }
+            _ => {}
+        }
+        self.add(Work::Command { command: command.clone(), time_s: now_s });
+    }
+
+    /// Changes all the settings or none.
+    fn change(&mut self, settings: &Settings) -> Result<Event, String> {
+        let names: Vec<&str> = self.rig.sites.iter().map(|site| site.name.as_str()).collect();
+        let chosen = match settings.site.as_deref() {
+            None => 0..names.len(),
+            Some(name) => {
+                let site = names.iter().position(|known| *known == name);
+                site.map(|site| site..site + 1)
+                    .ok_or_else(|| format!("no site is named `{name}`; {}", suggest(name, &names)))?
+            }
+        };
+        if settings.undisturbed_mmhg.is_some_and(|mmhg| !UNDISTURBED_MMHG.contains(&mmhg)) {
+            return Err(format!(
+                "undisturbed_mmhg must be from {} to {}",
+                UNDISTURBED_MMHG.start(),
+                UNDISTURBED_MMHG.end()
+            ));
+        }
+        let mut separating = chosen.clone().filter(|&site| self.rig.sites[site].has_motion());
+        if let Some(cause) =
+            separating.find_map(|site| self.rig.sites[site].refuses(settings.wave_speed?, self.rig.is_paired(site)))
+        {
+            return Err(cause);
+        }
+        self.lanes.sites[chosen].iter_mut().for_each(|site| site.change(settings));
+        let mut changed = session::as_object(settings);
+        changed.retain(|key, value| key != "site" && !value.is_null());
+        Ok(Event::Setting(Setting {
+            time_s: self.time_s(),
+            site: settings.site.clone(),
+            changed,
+            delay_ms: self.delay_ms(),
+        }))
+    }
+}

@@ -1,0 +1,291 @@
+//! Follows one site: cuts out and judges its beats, and keeps its sample stream supplied with the latest wave speed.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::history::History;
+use super::intake::{BEAT_MARGIN, Intake, LONGEST_BEAT_S};
+use super::stream::Stream;
+use super::tuning::Tuning;
+use crate::dsp::series::at;
+use crate::engine::Output;
+use crate::engine::event::Flag;
+use crate::engine::input::Settings;
+use crate::engine::job::{CutBeat, Findings};
+use crate::engine::speeds::Estimator;
+use crate::hemo::Estimate;
+use crate::hemo::asystole::{Finding, Silence, WINDOW_S};
+use crate::hemo::feet::Foot;
+use crate::hemo::quality::Judge;
+use crate::hemo::signals::{BeatSignals, LEAD_IN};
+use crate::rig::Rig;
+
+/// A beat of fewer points has no shape to analyse.
+const FEWEST_POINTS: f64 = 6.0;
+/// Enough for the other site of a pair to be a second behind, in a mouse.
+const FEET_KEPT: usize = 16;
+/// Saturated samples this close are one stretch; a run of samples then holds fewer stretches than are kept.
+const CLIP_JOIN: i64 = 16;
+const CLIPS_KEPT: usize = 256;
+
+/// A foot, as the other sites of a pair see it. Positions are points of the history.
+#[derive(Clone, Copy, Debug)]
+pub struct Footfall {
+    pub foot: f64,
+    /// Where the beat that it closed began, if that beat was good.
+    pub good_from: Option<f64>,
+    /// The last point that was known then.
+    pub known: i64,
+}
+
+pub struct SiteTracker {
+    rig: Arc<Rig>,
+    index: usize,
+    pub intake: Intake,
+    stream: Option<Stream>,
+    pub estimator: Estimator,
+    pub tuning: Tuning,
+    judge: Judge,
+    /// The newest first.
+    pub footfalls: VecDeque<Footfall>,
+    /// The foot of the beat under way.
+    open: Option<f64>,
+    /// The time since the last foot, and that foot. There is none until a beat has been good.
+    silence: Option<(Silence, f64)>,
+    /// The first and last grid index of each saturated stretch.
+    clips: VecDeque<[i64; 2]>,
+    pub wrong_rate: bool,
+    pub started: bool,
+}
+
+impl SiteTracker {
+    pub fn new(rig: Arc<Rig>, index: usize, tuning: Tuning, curves: bool) -> Self {
+        let (intake, estimator) = (Intake::new(&rig, &rig.sites[index]), Estimator::new(&rig, index));
+        let mut site = Self {
+            stream: curves.then(|| Stream::new(&rig, index, estimator.basis(), &intake.history)),
+            rig,
+            index,
+            intake,
+            estimator,
+            tuning,
+            judge: Judge::default(),
+            footfalls: VecDeque::with_capacity(FEET_KEPT),
+            open: None,
+            silence: None,
+            clips: VecDeque::with_capacity(CLIPS_KEPT),
+            wrong_rate: false,
+            started: false,
+        };
+        site.retune();
+        site
+    }
+
+    fn history(&self) -> &History {
+        &self.intake.history
+    }
+
+    pub fn time_at(&self, point: f64) -> f64 {
+        self.rig.time_at(point * self.history().stride() as f64)
+    }
+
+    /// How many samples the stream is behind the input.
+    pub fn delay(&self) -> i64 {
+        self.intake.conditioner.lookahead() + self.lag_wait()
+    }
+
+    fn lag_wait(&self) -> i64 {
+        self.tuning.lag_reach(1.0 / self.rig.rate_hz())
+    }
+
+    /// See [`Intake::push`].
+    pub fn push(&mut self, count: usize, columns: Option<&[f64]>) {
+        let lag_reach = self.tuning.lag_reach(self.history().step_s());
+        let full_rate = self.stream.as_mut().and_then(|stream| stream.full_rate.as_mut());
+        self.intake.push(count, columns, lag_reach, full_rate);
+    }
+
+    /// Goes on at a later grid index.
+    pub fn restart(&mut self, next: i64) {
+        self.intake.restart(next);
+        if let Some(stream) = &mut self.stream {
+            stream.next = next;
+            stream.full_rate.iter_mut().for_each(|history| history.restart(next));
+        }
+        (self.open, self.started) = (None, true);
+        self.footfalls.clear();
+        self.judge.note_break();
+    }
+
+    /// Forgets the beats so far, as they were on another scale.
+    pub fn forget(&mut self) {
+        self.intake.detector.forget();
+        self.tuning.forget();
+        (self.judge, self.open) = (Judge::default(), None);
+        self.retune();
+    }
+
+    pub fn change(&mut self, settings: &Settings) {
+        let has_motion = self.rig.sites[self.index].has_motion();
+        self.tuning.change(&Settings { lag: settings.lag.filter(|_| has_motion), site: None, ..*settings });
+        self.retune();
+    }
+
+    pub fn set_baseline(&mut self) {
+        self.tuning.set_baseline();
+        self.judge.accept_pulse();
+        self.retune();
+    }
+
+    pub fn note_clipped(&mut self, index: i64) {
+        match self.clips.back_mut() {
+            Some([first, last]) if (*first - CLIP_JOIN..=*last + CLIP_JOIN).contains(&index) => {
+                [*first, *last] = [index.min(*first), index.max(*last)];
+            }
+            _ => {
+                self.clips.drain(..(self.clips.len() + 1).saturating_sub(CLIPS_KEPT));
+                self.clips.push_back([index, index]);
+            }
+        }
+    }
+
+    /// Sends the samples that were ready at a point of the history, or with none all that are ready.
+    pub fn send_samples(&mut self, point: Option<i64>, out: &mut impl Output) {
+        let (history, lag_wait) = (&self.intake.history, self.lag_wait());
+        if let Some(stream) = &mut self.stream {
+            let smoothed = stream.full_rate.as_ref().unwrap_or(history).end();
+            let end = point.map_or(smoothed, |point| point * history.stride()) - lag_wait;
+            stream.send(&self.rig, history, end, self.tuning.lag_s(), out);
+        }
+    }
+
+    /// Gives the stream the latest wave speed.
+    fn retune(&mut self) {
+        let Some(stream) = &mut self.stream else { return };
+        let speed = self.tuning.held().or(self.tuning.recent()).or(self.estimator.fixed(self.tuning.choice));
+        stream.separator.set_speed(speed.unwrap_or_default(), self.tuning.tube_law());
+        stream.separator.undisturbed = self.tuning.undisturbed;
+    }
+
+    /// The foot of the beat that `foot` would close.
+    pub fn beat_start(&self, foot: &Foot, known: i64) -> Option<f64> {
+        self.open.filter(|&from| {
+            let length = foot.position - from;
+            let is_kept = self.reaches(from - LEAD_IN * length, known);
+            foot.closes_beat && length >= FEWEST_POINTS && length * self.history().step_s() <= LONGEST_BEAT_S && is_kept
+        })
+    }
+
+    /// Whether the history still holds a point, and the room that a lag needs before it.
+    pub fn reaches(&self, point: f64, known: i64) -> bool {
+        let lag_room = self.tuning.lag_s().abs() / self.history().step_s() + 8.0;
+        point - lag_room >= (known - self.intake.reach_back) as f64
+    }
+
+    /// The signals between two feet, with flow and velocity taken `lag_s` later.
+    pub fn cut(&self, from: f64, to: f64, lead: f64, lag_s: f64, signals: &mut BeatSignals) {
+        let start = (from - lead).floor() - 2.0;
+        let count = (to.floor() - start) as i64 + BEAT_MARGIN + 1;
+        self.history().cut(start as i64, count as usize, lag_s / self.history().step_s(), signals);
+        (signals.foot, signals.next_foot) = (from - start, to - start);
+    }
+
+    /// Takes a foot. Gives the beat that it closes, if any, and whether that beat ends an arrest or a loss of the pulse.
+    pub fn take_foot(&mut self, foot: &Foot, known: i64, foot_to_foot: Estimate) -> (Option<CutBeat>, bool) {
+        let from = self.beat_start(foot, known);
+        let beat = from.map(|from| self.close_beat(from, foot.position, known, foot_to_foot));
+        if beat.is_none() {
+            self.judge.note_break();
+        }
+        let is_good = beat.as_ref().is_some_and(|beat| beat.flags.is_empty());
+        self.open = Some(foot.position);
+        self.footfalls.truncate(FEET_KEPT - 1);
+        self.footfalls.push_front(Footfall { foot: foot.position, good_from: from.filter(|_| is_good), known });
+
+        // A lone knock on the catheter does not end an arrest; a beat does.
+        let was_silent = self.finding().is_some();
+        if let Some(beat) = beat.as_ref().filter(|_| is_good || self.silence.is_some()) {
+            let period_s = self.judge.period_s().unwrap_or(beat.signals.period_s());
+            let pressure = beat.signals.pressure.as_ref().map(|pressure| at(&pressure.value, beat.signals.next_foot));
+            self.silence = Some((Silence::new(period_s, pressure), foot.position));
+        }
+        let resumed = was_silent && self.finding().is_none();
+        (beat, resumed)
+    }
+
+    fn close_beat(&mut self, from: f64, to: f64, known: i64, foot_to_foot: Estimate) -> CutBeat {
+        let step_s = self.history().step_s();
+        let lead = LEAD_IN * self.judge.period_s().map_or(to - from, |usual_s| (usual_s / step_s).min(to - from));
+        let mut signals = BeatSignals::default();
+        self.cut(from, to, lead, 0.0, &mut signals);
+        let flags = self.flags(&signals, from, to);
+        let is_good = flags.is_empty();
+
+        let lag_s = self.estimator.lag_s(&signals);
+        if let Some(lag_s) = lag_s.ok().filter(|_| is_good) {
+            self.tuning.note_lag(lag_s);
+        }
+        // A lag that was set a moment ago may reach past what is known.
+        let room_s = (known - to as i64 - BEAT_MARGIN - 1) as f64 * step_s;
+        let lag_applied_s = Some(self.tuning.lag_s())
+            .filter(|&lag_s| lag_s < room_s && self.reaches(from - lead, known))
+            .unwrap_or(0.0);
+        if lag_applied_s != 0.0 {
+            self.cut(from, to, lead, lag_applied_s, &mut signals);
+        }
+
+        let estimates = self.estimator.estimate(&signals, foot_to_foot);
+        let own = self.estimator.choose(self.tuning.choice, &signals, &estimates);
+        if is_good {
+            self.tuning.note_speed(own.ok().map(|(speed, _)| speed), estimates.tube_law);
+        }
+        let used = match (self.tuning.held(), own, self.tuning.recent()) {
+            (Some(held), ..) => Ok((held, "held")),
+            (_, Ok((_, method)), _) if is_good || method == "fixed" => own,
+            (.., Some(recent)) => Ok((recent, "recent")),
+            _ => own,
+        };
+        self.retune();
+        if let Some(stream) = &mut self.stream {
+            stream.separator.anchor(&signals, signals.next_foot);
+            stream.surplus = 0.0;
+        }
+        let findings = Findings {
+            lag_s,
+            lag_applied_s,
+            estimates,
+            used,
+            choice: self.tuning.held().is_none().then_some(self.tuning.choice),
+            tube_law: self.tuning.tube_law(),
+            undisturbed: self.tuning.undisturbed,
+        };
+        CutBeat { site: self.index, onset_s: self.time_at(from), signals, flags, findings }
+    }
+
+    fn flags(&mut self, signals: &BeatSignals, from: f64, to: f64) -> Vec<Flag> {
+        let [start, end] = [from, to].map(|point| point * self.history().stride() as f64);
+        let clipped = self.clips.iter().any(|&[first, last]| (first as f64) < end && last as f64 >= start);
+        let known = [(clipped, Flag::Clipped), (self.wrong_rate, Flag::WrongRate)];
+        let mut flags = known.into_iter().filter_map(|(holds, flag)| holds.then_some(flag)).collect();
+        self.judge.judge(signals, &mut flags);
+        flags.sort_unstable();
+        flags
+    }
+
+    pub fn finding(&self) -> Option<Finding> {
+        self.silence.as_ref()?.0.finding()
+    }
+
+    /// What the time since the last beat newly shows, with the time of that beat's closing foot.
+    pub fn check(&mut self, point: i64, heart_beats_elsewhere: bool) -> Option<(Finding, f64)> {
+        let history = &self.intake.history;
+        let (silence, foot) = self.silence.as_mut()?;
+        let (foot, elapsed_s) = (*foot, (point as f64 - *foot) * history.step_s());
+        if !silence.is_due(elapsed_s) {
+            return None;
+        }
+        let count = ((2.0 * WINDOW_S / history.step_s()) as i64).clamp(2, self.intake.reach_back);
+        let [values, _] = history.read(history.lead_slot(), point + 1 - count, count as usize);
+        let finding = silence.check(elapsed_s, values, history.step_s(), heart_beats_elsewhere)?;
+        Some((finding, self.time_at(foot)))
+    }
+}

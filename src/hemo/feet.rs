@@ -1,0 +1,241 @@
+//! Finds the foot of each pulse, sample by sample.
+//!
+//! An upstroke is a run of rising samples. It is a beat if it is large and steep enough beside the recent
+//! ones. The bar starts high, to pass over dicrotic and reflected waves, and sinks as the next beat falls due,
+//! so that a pulse a quarter of the last is still found. The foot is where the tangent at the steepest point
+//! meets the level of the minimum before it.
+
+use crate::dsp::recent::Recent;
+
+/// A little under the period at 800 beats a minute.
+const REFRACTORY_S: f64 = 0.065;
+/// A pulse rises faster than this; a breath does not.
+const SLOWEST_RISE_S: f64 = 0.3;
+/// A foot is given out at this share of a period after it, even if the steepest point is still to come.
+const LATEST: f64 = 0.09;
+/// A rise must be so many standard deviations of the smoothed noise.
+const NOISE_MARGIN: f64 = 9.0;
+/// How long the size of an established pulse keeps much smaller wiggles from counting.
+const MEMORY_S: f64 = 60.0;
+/// The longest wait for a second beat, and the age at which the highest level is forgotten.
+const PATIENCE_S: f64 = 2.5;
+
+/// What the detector needs to know of its signal.
+#[derive(Clone, Copy, Debug)]
+pub struct Setup {
+    pub step_s: f64,
+    /// A guess that serves until two beats have been seen.
+    pub usual_period_s: f64,
+    /// No pulse is smaller than this plus `least_share` of the signal's level.
+    pub least_rise: f64,
+    pub least_share: f64,
+    /// Flow and velocity climb back from reverse flow, which is no upstroke.
+    pub reverses: bool,
+}
+
+/// The foot of a pulse.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Foot {
+    /// In samples, between which it may lie.
+    pub position: f64,
+    /// The sample at which it was sure.
+    pub confirmed: i64,
+    /// False if the previous foot turned out to be no beat's.
+    pub closes_beat: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Upstroke {
+    base: f64,
+    top: f64,
+    steepest: f64,
+    foot: f64,
+}
+
+impl Upstroke {
+    fn rise(&self) -> f64 {
+        self.top - self.base
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Phase {
+    /// The start of this rise was not seen, or it has been turned down.
+    Ignoring,
+    Falling,
+    Rising,
+    /// The foot has been given out, and the rest of the upstroke is measured.
+    Counted,
+}
+
+/// The medians of the recent upstrokes.
+#[derive(Clone, Copy, Debug, Default)]
+struct Typical {
+    rises: Recent<5>,
+    slopes: Recent<5>,
+    periods: Recent<5>,
+    rise: f64,
+    slope: f64,
+    period: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Detector {
+    setup: Setup,
+    phase: Phase,
+    current: Upstroke,
+    last: Option<Upstroke>,
+    typical: Typical,
+    /// The foot of the last upstroke that passed the bar, be it counted or refractory.
+    last_passed: f64,
+    /// The size of the last steady run of pulses, and when it was seen.
+    established: (f64, f64),
+    /// The highest level of late, and when it was seen.
+    highest: (f64, f64),
+    missing: u32,
+}
+
+impl Detector {
+    pub fn new(setup: Setup) -> Self {
+        Self {
+            setup,
+            phase: Phase::Ignoring,
+            current: Upstroke::default(),
+            last: None,
+            typical: Typical::default(),
+            last_passed: f64::NEG_INFINITY,
+            established: (0.0, 0.0),
+            highest: (f64::NEG_INFINITY, 0.0),
+            missing: 0,
+        }
+    }
+
+    /// Forgets the recent pulses, as when the signal's scale has changed.
+    pub fn forget(&mut self) {
+        *self = Self::new(self.setup);
+    }
+
+    /// Takes the next smoothed sample. `noise` gives the standard deviation of the smoothed noise, and is seldom called.
+    #[inline]
+    pub fn push(&mut self, index: i64, value: f64, slope: f64, noise: impl FnOnce() -> f64) -> Option<Foot> {
+        if slope <= 0.0 {
+            if self.phase != Phase::Falling {
+                self.end_rise(index as f64, value);
+            }
+            self.current.base = value;
+            None
+        } else if slope > 0.0 {
+            self.rise(index, value, slope * self.setup.step_s, noise)
+        } else {
+            // An upstroke survives a lost sample or two, but not a gap.
+            self.missing += 1;
+            if self.missing > 3 {
+                (self.phase, self.missing) = (Phase::Ignoring, 0);
+            }
+            None
+        }
+    }
+
+    /// `slope` is per sample.
+    fn rise(&mut self, index: i64, value: f64, slope: f64, noise: impl FnOnce() -> f64) -> Option<Foot> {
+        let now = index as f64;
+        match self.phase {
+            Phase::Ignoring => return None,
+            Phase::Falling => {
+                self.phase = Phase::Rising;
+                self.current = Upstroke { base: self.current.base.min(value), ..Upstroke::default() };
+            }
+            Phase::Rising | Phase::Counted => {}
+        }
+        let upstroke = &mut self.current;
+        upstroke.top = value;
+        if slope > upstroke.steepest {
+            upstroke.steepest = slope;
+            if self.phase == Phase::Rising {
+                upstroke.foot = now - (value - upstroke.base).max(0.0) / slope;
+            }
+        }
+        let past_steepest = slope < 0.8 * upstroke.steepest;
+        let overdue = self.typical.period.is_some_and(|period| now - upstroke.foot >= LATEST * period);
+        if self.phase == Phase::Counted || !(past_steepest || overdue) || !self.passes(now) {
+            return None;
+        }
+        if self.current.rise() < NOISE_MARGIN * noise() {
+            return None;
+        }
+        self.count(index)
+    }
+
+    fn passes(&self, now: f64) -> bool {
+        let (upstroke, setup) = (&self.current, &self.setup);
+        let (established, when) = self.established;
+        let remembered = if (now - when) * setup.step_s < MEMORY_S { 0.08 * established } else { 0.0 };
+        let least = remembered.max(setup.least_rise + setup.least_share * upstroke.base.abs());
+        if upstroke.rise() <= least || upstroke.rise() / upstroke.steepest * setup.step_s > SLOWEST_RISE_S {
+            return false;
+        }
+        let Some(last) = self.last.filter(|last| !self.is_stale(last, now)) else {
+            return upstroke.rise() >= 0.2 * (self.highest.0 - upstroke.base);
+        };
+        let rise = if setup.reverses { upstroke.top - upstroke.base.max(last.base) } else { upstroke.rise() };
+        let period = self.typical.period.unwrap_or(setup.usual_period_s / setup.step_s);
+        let phase = (upstroke.foot - last.foot) / period;
+        let (mut full_rise, mut full_slope) = (self.typical.rise, self.typical.slope);
+        if phase < 0.75 {
+            // Secondary waves scale with their own beat.
+            (full_rise, full_slope) = (full_rise.max(last.rise()), full_slope.max(last.steepest));
+        }
+        let in_systole = phase < 0.55 && upstroke.base > last.base + 0.5 * last.rise();
+        let bar = if in_systole { 0.65 } else { (0.32 - 0.6 * (phase - 0.55)).clamp(0.14, 0.32) };
+        rise >= 0.85 * bar * full_rise && upstroke.steepest >= 1.15 * bar * full_slope
+    }
+
+    /// Whether the pulses have been away so long that their size is no guide.
+    fn is_stale(&self, last: &Upstroke, now: f64) -> bool {
+        let patience = PATIENCE_S / self.setup.step_s;
+        let settled = self.typical.period.filter(|_| self.typical.periods.count() >= 3);
+        now - last.foot > settled.map_or(patience, |period| 2.6 * period)
+    }
+
+    fn count(&mut self, index: i64) -> Option<Foot> {
+        let upstroke = self.current;
+        // Each passing upstroke restarts the refractory time, so mains hum never counts as a fast heart.
+        let since_passed = upstroke.foot - std::mem::replace(&mut self.last_passed, upstroke.foot);
+        // The first thing seen may have been a dicrotic wave; a much larger upstroke shows that.
+        let outgrows = |last: &Upstroke| upstroke.rise() > 2.0 * last.rise() || upstroke.steepest > 3.0 * last.steepest;
+        let supersedes = self.typical.rises.count() == 1 && self.last.as_ref().is_some_and(outgrows);
+        if since_passed * self.setup.step_s < REFRACTORY_S && !supersedes {
+            self.phase = Phase::Ignoring;
+            return None;
+        }
+        match self.last {
+            Some(last) if !supersedes && !self.is_stale(&last, index as f64) => {
+                self.typical.periods.push(upstroke.foot - last.foot);
+                self.typical.period = self.typical.periods.median();
+            }
+            _ => self.typical = Typical::default(),
+        }
+        self.phase = Phase::Counted;
+        self.last = Some(upstroke);
+        Some(Foot { position: upstroke.foot, confirmed: index, closes_beat: !supersedes })
+    }
+
+    fn end_rise(&mut self, now: f64, value: f64) {
+        if self.phase == Phase::Counted {
+            let (upstroke, typical) = (self.current, &mut self.typical);
+            let is_alike = (upstroke.rise() / typical.rise - 1.0).abs() < 0.3;
+            if is_alike && typical.periods.count() == 5 {
+                self.established = (typical.rise, now);
+            }
+            typical.rises.push(upstroke.rise());
+            typical.slopes.push(upstroke.steepest);
+            typical.rise = typical.rises.median().unwrap_or_default();
+            typical.slope = typical.slopes.median().unwrap_or_default();
+            self.last = Some(upstroke);
+        }
+        if value > self.highest.0 || (now - self.highest.1) * self.setup.step_s > PATIENCE_S / 2.0 {
+            self.highest = (value, now);
+        }
+        (self.phase, self.missing) = (Phase::Falling, 0);
+    }
+}
