@@ -3,23 +3,85 @@
 use super::section::Section;
 use super::{Channel, Device, Protocol, RigError};
 
-pub(super) const DEVICE_KEYS: &[&str] = &[];
+pub(super) const DEVICE_KEYS: &[&str] = &["wait_ms", "sync"];
+
+/// Twice the longest lumps that USB and Bluetooth links are known for.
+const WAIT_MS: f64 = 1000.0;
+const SYNC_RANGE_MS: f64 = 100.0;
+/// Slower samples cannot show the shape of a pulse.
+const MIN_SYNC_RATE_HZ: f64 = 50.0;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Clock {
     /// Its own crystal: offset and drift are estimated.
-    #[default]
-    Free,
+    Free { wait_s: f64, sync: Option<SyncSignal> },
     /// Exactly the first device's time axis, as with the rates of one file.
+    #[default]
     Shared,
 }
 
+impl Clock {
+    /// How long a scan may be overdue before the device counts as silent.
+    pub fn wait_s(&self) -> f64 {
+        if let Self::Free { wait_s, .. } = self { *wait_s } else { WAIT_MS / 1e3 }
+    }
+
+    pub fn sync(&self) -> Option<SyncSignal> {
+        if let Self::Free { sync, .. } = self { *sync } else { None }
+    }
+}
+
+/// One signal, wired to this device and to the first. The indices are into the rig's channels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SyncSignal {
+    pub channel: usize,
+    pub reference: usize,
+    /// How far to either side of the arrival times' estimate it is looked for.
+    pub range_s: f64,
+}
+
 pub(super) fn parse(
-    _table: &Section,
+    table: &Section,
     index: usize,
     devices: &[Device],
-    _channels: &[Channel],
+    channels: &[Channel],
 ) -> Result<Clock, RigError> {
     let exact = |device: &Device| !matches!(device.protocol, Protocol::Serial(_));
-    Ok(if exact(&devices[0]) && exact(&devices[index]) { Clock::Shared } else { Clock::Free })
+    if exact(&devices[0]) && exact(&devices[index]) {
+        let Some(key) = DEVICE_KEYS.iter().find(|key| table.has(key)) else { return Ok(Clock::Shared) };
+        return Err(table.error(key, format!("files and simulated devices keep exact time; remove `{key}`")));
+    }
+    let wait_s = table.number("wait_ms", 20.0..=10_000.0)?.unwrap_or(WAIT_MS) / 1e3;
+    let Some(sync) = table.table("sync")? else { return Ok(Clock::Free { wait_s, sync: None }) };
+    if index == 0 {
+        return Err(table.error("sync", "the first device is the time base; move `sync` to the other device"));
+    }
+    if devices[0].rate_hz.min(devices[index].rate_hz) < MIN_SYNC_RATE_HZ {
+        let fault = format!("a sync signal needs {MIN_SYNC_RATE_HZ} Hz or more on both devices; raise `rate_hz`");
+        return Err(table.error("sync", fault));
+    }
+    Ok(Clock::Free { wait_s, sync: Some(parse_sync(&sync, index, devices, channels)?) })
+}
+
+/// Whether a device has to be kept in step with the first by estimating its clock.
+pub fn drifts(devices: &[Device], index: usize) -> bool {
+    index > 0 && devices[index].clock != Clock::Shared
+}
+
+fn parse_sync(table: &Section, index: usize, devices: &[Device], channels: &[Channel]) -> Result<SyncSignal, RigError> {
+    table.allow(&[&["channel", "reference", "range_ms"]])?;
+    let names: Vec<&str> = channels.iter().map(|channel| channel.name.as_str()).collect();
+    let channel_of = |key: &str, device: &Device| {
+        let channel = table.reference(key, "channel", &names)?.ok_or_else(|| table.missing(key, "\"pulses\""))?;
+        if device.channels.contains(&channel) {
+            return Ok(channel);
+        }
+        let (name, choices) = (&device.name, names[device.channels.clone()].join(", "));
+        Err(table.error(key, format!("the sync `{key}` must be a channel of device `{name}`; use one of: {choices}")))
+    };
+    Ok(SyncSignal {
+        channel: channel_of("channel", &devices[index])?,
+        reference: channel_of("reference", &devices[0])?,
+        range_s: table.number("range_ms", 5.0..=500.0)?.unwrap_or(SYNC_RANGE_MS) / 1e3,
+    })
 }

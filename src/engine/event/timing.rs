@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-/// A stretch for which a device gave no samples. It comes when the gap has ended.
+/// A stretch for which a device gave no samples. It comes when the gap, or the run, has ended.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Gap {
@@ -44,4 +44,14 @@ pub struct Calibration {
     pub scale: f64,
     /// The new `offset`, as in the rig file.
     pub offset: f64,
+    /// The averaged level, in the channel's unit, by the calibration that was in force before.
+    pub reading: f64,
+}
+
+impl Calibration {
+    /// How long a zero or a point is averaged, and how long a match.
+    pub(crate) const LEVEL_S: f64 = 2.0;
+    pub(crate) const MATCH_S: f64 = 6.0;
+    /// The name of the warning that comes instead of this event.
+    pub(crate) const REFUSED: &str = "calibration_refused";
 }
