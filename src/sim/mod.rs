@@ -1,30 +1,54 @@
-//! Simulated subjects.
+//! Simulated subjects, and the instruments that read them.
+
+mod bench;
+mod body;
+mod circulation;
+mod history;
+mod linear_tube;
+mod placement;
+mod playback;
+mod random;
+mod sensor;
+mod traces;
+mod wiring;
+mod womersley;
+
+use bench::Bench;
+use playback::Playback;
 
 use crate::device::source::Source;
-use crate::rig::{Rig, RigError};
+use crate::rig::{Protocol, Rig, RigError};
 
 /// The rig that `run` plays when it is given none.
 pub fn built_in_rig() -> Result<Rig, RigError> {
-    Rig::parse("")
+    Rig::parse(include_str!("../../device-configs/simulated-sheep.toml"))
 }
 
 /// One subject that feeds all of the rig's simulated devices, if it has any.
-pub fn source(_rig: &Rig) -> anyhow::Result<Option<Box<dyn Source>>> {
-    Ok(None)
+pub fn source(rig: &Rig) -> anyhow::Result<Option<Box<dyn Source>>> {
+    if !rig.devices.iter().any(|device| matches!(device.protocol, Protocol::Simulated(_))) {
+        return Ok(None);
+    }
+    Ok(Some(Box::new(Playback::new(rig)?)))
 }
 
 /// A subject for emulators: what the instruments of any rig would show, whatever its protocols.
-pub struct StandIn {}
+pub struct StandIn {
+    bench: Bench,
+}
 
 impl StandIn {
+    /// How far one channel's time may be behind another's.
+    const SPREAD_S: f64 = 2.0;
+
     /// Each channel reads what its site says that it measures.
-    pub fn new(_rig: &Rig) -> anyhow::Result<Self> {
-        Ok(Self {})
+    pub fn new(rig: &Rig) -> anyhow::Result<Self> {
+        Ok(Self { bench: Bench::new(rig, Self::SPREAD_S)? })
     }
 
     /// The channel's value in its own unit. A channel's times never fall, and no channel's time is
     /// more than two seconds behind another's.
-    pub fn value(&mut self, _channel: usize, _time_s: f64) -> f64 {
-        f64::NAN
+    pub fn value(&mut self, channel: usize, time_s: f64) -> f64 {
+        self.bench.value(channel, time_s)
     }
 }

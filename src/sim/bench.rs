@@ -1,0 +1,127 @@
+//! One subject with a rig's instruments on it.
+
+use super::body::{Body, Probe, Ticks};
+use super::circulation::{Barrier, Circulation};
+use super::history::History;
+use super::linear_tube::{LinearTube, Propagation};
+use super::placement::Placement;
+use super::sensor::{Lowpass, Sensor};
+use super::traces::Trace;
+use super::wiring::{sensor_specs, wire};
+use crate::device::source::BadInput;
+use crate::rig::Rig;
+use crate::rig::simulated::{Model, Simulation};
+
+pub struct Bench {
+    body: Box<dyn Body>,
+    ticks: Ticks,
+    /// The tick that the body will reach next.
+    next_tick: i64,
+    readings: Vec<f64>,
+    /// One for each reading.
+    tracks: Vec<Track>,
+    /// One for each of the rig's channels.
+    instruments: Vec<(Origin, Sensor)>,
+}
+
+/// A probe's readings after an instrument's filter.
+struct Track {
+    filter: Option<Lowpass>,
+    history: History,
+}
+
+enum Origin {
+    Track(usize),
+    Trace(Trace),
+}
+
+impl Bench {
+    /// A channel may be read up to `spread_s` behind the latest time that any was read at.
+    pub fn new(rig: &Rig, spread_s: f64) -> Result<Self, BadInput> {
+        let specs = sensor_specs(rig);
+        let placement = Placement::new(rig, &specs)?;
+        let simulation = &placement.simulation;
+        let ticks = Ticks::new(simulation.vitals.usual_period_s);
+
+        // Channels that read the same thing through the same filter share a track.
+        let mut wanted: Vec<(Probe, Option<f64>)> = Vec::new();
+        let mut instruments = Vec::new();
+        for (index, (channel, spec)) in rig.channels.iter().zip(&specs).enumerate() {
+            let wire = wire(rig, &placement, index, spec);
+            let origin = match Trace::of(wire.probe.signal, &simulation.vitals, simulation.seed) {
+                Some(trace) => Origin::Trace(trace),
+                None => Origin::Track(position_or_push(&mut wanted, (wire.probe, spec.lowpass_hz))),
+            };
+            instruments.push((origin, Sensor::new(index, channel, spec, &wire, simulation)));
+        }
+        let longest_delay_s = instruments.iter().map(|(_, sensor)| sensor.delay_s.abs()).fold(0.0, f64::max);
+        let kept_ticks = ((spread_s + 2.0 * longest_delay_s) / ticks.step_s) as usize;
+        let track = |(_, corner_hz): &(Probe, Option<f64>)| Track {
+            filter: corner_hz.map(|hz| Lowpass::new(hz, ticks.step_s)),
+            history: History::new(kept_ticks),
+        };
+        let probes: Vec<Probe> = wanted.iter().map(|(probe, _)| *probe).collect();
+        Ok(Self {
+            body: build_body(rig, simulation, ticks, &probes)?,
+            ticks,
+            next_tick: ticks.first,
+            readings: vec![0.0; probes.len()],
+            tracks: wanted.iter().map(track).collect(),
+            instruments,
+        })
+    }
+
+    /// The channel's value in its own unit; NaN once the model has broken down.
+    pub fn value(&mut self, channel: usize, time_s: f64) -> f64 {
+        let seen_s = time_s - self.instruments[channel].1.delay_s;
+        let reading = match &mut self.instruments[channel].0 {
+            Origin::Trace(trace) => trace.at(seen_s),
+            &mut Origin::Track(track) => {
+                let position = seen_s / self.ticks.step_s;
+                let tick = position.floor();
+                self.reach(tick as i64 + History::LOOKAHEAD);
+                self.tracks[track].history.read(tick as i64, position - tick)
+            }
+        };
+        self.instruments[channel].1.show(reading, time_s)
+    }
+
+    /// The protocol's next mark and its time, if that is at or before `time_s`.
+    pub fn take_mark(&mut self, time_s: f64) -> Option<(f64, &str)> {
+        self.reach((time_s / self.ticks.step_s) as i64 + 1);
+        self.body.take_mark(time_s)
+    }
+
+    fn reach(&mut self, tick: i64) {
+        while self.next_tick <= tick {
+            self.body.advance(self.ticks.time_s(self.next_tick), &mut self.readings);
+            for (track, &reading) in self.tracks.iter_mut().zip(&self.readings) {
+                let filtered = track.filter.as_mut().map_or(reading, |filter| filter.next(reading));
+                track.history.store(self.next_tick, filtered);
+            }
+            self.next_tick += 1;
+        }
+    }
+}
+
+fn position_or_push<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}
+
+fn build_body(rig: &Rig, simulation: &Simulation, ticks: Ticks, probes: &[Probe]) -> Result<Box<dyn Body>, BadInput> {
+    let subject = &rig.subject;
+    Ok(match simulation.model {
+        Model::Windkessel(wall) => Box::new(
+            Circulation::settled(simulation, wall, subject, ticks, probes)
+                .map_err(|cause| BadInput(format!("{}: {cause}", rig.origin.display())))?,
+        ),
+        Model::Barrier(wall) => Box::new(Barrier::new(simulation, wall, subject, ticks, probes)),
+        Model::LinearTube { attenuation_per_m, reflection, harmonics } => {
+            let propagation = Propagation { attenuation_per_m, reflection, harmonics };
+            Box::new(LinearTube::new(simulation, propagation, subject, probes))
+        }
+    })
+}

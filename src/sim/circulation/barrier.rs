@@ -1,0 +1,42 @@
+//! Tubes at different pressures, with no heart and no friction. At time 0 the barriers between them lift.
+
+use super::arteries::{Arteries, Blood};
+use super::gauge::Gauge;
+use crate::rig::Subject;
+use crate::rig::simulated::{Simulation, Wall};
+use crate::sim::body::{Body, Probe, Ticks};
+
+pub struct Barrier {
+    arteries: Arteries,
+    gauges: Vec<Gauge>,
+    tick_s: f64,
+}
+
+impl Barrier {
+    pub fn new(simulation: &Simulation, wall: Wall, subject: &Subject, ticks: Ticks, probes: &[Probe]) -> Self {
+        let (tubes, tick_s) = (&simulation.tubes, ticks.step_s);
+        let mut arteries = Arteries::new(tubes, wall, Blood { density: subject.density, viscosity: 0.0 }, tick_s);
+        // An outlet with the last tube's own impedance reflects nothing, as if the tube were endless.
+        let last = tubes[tubes.len() - 1];
+        arteries.outlet_resistance = subject.density * last.speed_m_s[1] / last.area_m2[1];
+        arteries.venous_pressure = last.reference;
+        let gauges =
+            probes.iter().map(|probe| Gauge::new(probe, tubes, &arteries, subject.viscosity, tick_s)).collect();
+        Self { arteries, gauges, tick_s }
+    }
+}
+
+impl Body for Barrier {
+    fn advance(&mut self, time_s: f64, readings: &mut [f64]) {
+        let Some(steps) = self.arteries.steps_per_tick(self.tick_s) else { return readings.fill(f64::NAN) };
+        if time_s > 0.0 {
+            for _ in 0..steps {
+                self.arteries.fill(self.tick_s / steps as f64);
+                self.arteries.drive(self.tick_s / steps as f64, None);
+            }
+        }
+        for (gauge, reading) in self.gauges.iter_mut().zip(readings) {
+            *reading = gauge.read(&self.arteries);
+        }
+    }
+}
