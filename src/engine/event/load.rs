@@ -14,6 +14,8 @@ pub struct Load {
     pub compliance_ml_mmhg: Option<f64>,
     /// How fast pressure falls from the start to the end of diastole; positive when it falls.
     pub decay_rate_mmhg_s: Option<f64>,
+    /// Where diastole was taken to start: `end_systole`, or `steepest_fall` in a beat that shows none.
+    pub diastole_from: Option<&'static str>,
     /// The time constant of the diastolic decay, where it is well determined.
     pub tau_s: Option<f64>,
     /// The asymptote of that decay. It is not the mean circulatory pressure.
@@ -54,7 +56,7 @@ pub struct Impedance {
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Limb {
-    /// α₁ to α₇, in mmHg, s⁻¹ and radians.
+    /// α₁ to α₇, in mmHg, s⁻¹ and radians, with time from the systolic peak. α₄ is positive.
     pub alpha: Option<[f64; 7]>,
     /// The root mean square of the fit's error.
     pub rms_mmhg: Option<f64>,

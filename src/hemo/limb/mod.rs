@@ -1,1 +1,48 @@
-//! The descending limb of the pressure pulse.
+//! The descending limb of the pressure pulse, from the systolic peak to the end of diastole.
+
+mod circuit;
+mod fit;
+mod kautz;
+mod starts;
+
+#[cfg(test)]
+mod tests;
+
+pub use circuit::Circuit;
+pub use fit::Fit;
+pub use kautz::{Coordinates, Poles};
+
+use super::Estimate;
+use crate::dsp::series::{at, sum};
+
+/// The limb is thinned to this many intervals, each about a quarter of the smoothing filter's width.
+const INTERVALS: usize = 96;
+/// Fewer samples than this cannot show the limb's shape.
+const FEWEST_SAMPLES: f64 = 12.0;
+
+/// The limb on an even grid, as h: pressure above its end-diastolic value, over its height.
+pub struct Limb {
+    shape: [f64; INTERVALS + 1],
+    /// The pressure at its end.
+    base: f64,
+    height: f64,
+    duration_s: f64,
+    samples: f64,
+}
+
+impl Limb {
+    /// Between two positions of the pressure.
+    pub fn cut(pressure: &[f64], peak: f64, end: f64, step_s: f64) -> Estimate<Self> {
+        let (samples, base) = (end - peak, at(pressure, end));
+        let height = at(pressure, peak) - base;
+        if samples < FEWEST_SAMPLES {
+            return Err("too few samples follow the peak");
+        }
+        let (stride, scale) = (samples / INTERVALS as f64, 1.0 / height);
+        let shape = std::array::from_fn(|i| (at(pressure, (peak + stride * i as f64).min(end)) - base) * scale);
+        let falls = height > 0.0 && sum(&shape).is_finite();
+        falls
+            .then_some(Self { shape, base, height, duration_s: samples * step_s, samples })
+            .ok_or("pressure does not fall")
+    }
+}

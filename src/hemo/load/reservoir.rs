@@ -1,0 +1,68 @@
+//! Reservoir pressure: dPr/dt = Q/C − (Pr − P∞)/τ, starting from the pressure at the foot.
+
+use std::ops::Range;
+
+use super::Drive;
+use crate::dsp::series::{Line, at, range};
+use crate::hemo::Estimate;
+
+/// The most that it may miss the pressure late in diastole (root mean square), as a share of the pulse.
+const WORST_ERROR: f64 = 0.1;
+
+/// The reservoir pressure of the beat last fitted.
+#[derive(Debug, Default)]
+pub struct Reservoir {
+    /// At each sample; NaN outside the beat.
+    pub pressure: Vec<f64>,
+    /// The response to a steady inflow.
+    steady: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Peaks {
+    pub reservoir: f64,
+    /// Of pressure less reservoir pressure.
+    pub excess: f64,
+}
+
+impl Reservoir {
+    /// Given τ, Pr is linear in 1/C and P∞. They are chosen so that it follows the pressure over the `quiet` samples.
+    pub fn fit(&mut self, drive: &Drive, tau_s: f64, quiet: Range<usize>) -> Estimate<Peaks> {
+        const MISFIT: &str = "no reservoir follows this diastole";
+        let (span, start) = (drive.beat.span(), at(drive.pressure, drive.beat.foot));
+        let (measured, flow) = (drive.within(drive.pressure), drive.within(drive.flow));
+        if measured.len() != flow.len()
+            || quiet.len() < 4
+            || quiet.start < span.start
+            || quiet.end > span.start + flow.len()
+        {
+            return Err("diastole is too short");
+        }
+        self.pressure.clear();
+        self.pressure.resize(drive.pressure.len(), f64::NAN);
+        self.steady.resize(flow.len(), 0.0);
+        let (stored, steady) = (&mut self.pressure[span.clone()], &mut self.steady);
+
+        // Both responses by the trapezoid rule, in units of one sample. The first step is from the foot.
+        let (kept, lead) = (libm::exp(-drive.beat.step_s / tau_s), span.start as f64 - drive.beat.foot);
+        let mut now = (lead * flow[0], lead);
+        (stored[0], steady[0]) = now;
+        for i in 1..flow.len() {
+            now = (now.0 * kept + (flow[i - 1] * kept + flow[i]) / 2.0, now.1 * kept + (kept + 1.0) / 2.0);
+            (stored[i], steady[i]) = now;
+        }
+
+        // P − P(foot) = elastance × stored + leak × steady, which over `steady` is a straight line.
+        let quiet = (quiet.start - span.start..quiet.end - span.start).step_by(quiet.len().div_ceil(48));
+        let line = Line::fit(quiet.clone().map(|i| (stored[i] / steady[i], (measured[i] - start) / steady[i])));
+        let line = line.filter(|line| line.slope > 0.0).ok_or(MISFIT)?;
+        let mut peaks = Peaks { reservoir: start, excess: 0.0 };
+        for i in 0..flow.len() {
+            stored[i] = start + line.slope * stored[i] + line.intercept * steady[i];
+            peaks =
+                Peaks { reservoir: peaks.reservoir.max(stored[i]), excess: peaks.excess.max(measured[i] - stored[i]) };
+        }
+        let squares: f64 = quiet.clone().map(|i| (measured[i] - stored[i]) * (measured[i] - stored[i])).sum();
+        ((squares / quiet.len() as f64).sqrt() <= WORST_ERROR * range(measured)).then_some(peaks).ok_or(MISFIT)
+    }
+}
