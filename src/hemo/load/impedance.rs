@@ -26,14 +26,15 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    /// At least `count` harmonics. The drift of pressure is taken out, which accounts for what a windkessel stored.
+    /// At least `count` harmonics. Drift is taken out, which accounts for what a windkessel stored.
     pub fn of(drive: &Drive, count: usize) -> Estimate<Self> {
-        const MISSING: &str = "samples are missing";
         let (from, to) = (drive.periodic()?.beat.foot, drive.beat.next_foot);
         let [pressure, flow] =
             [drive.pressure, drive.flow].map(|series| Harmonics::of(series, from, to, count.max(NOISE_TOP)));
-        let (pressure, flow) = (pressure.ok_or(MISSING)?.lines, flow.ok_or(MISSING)?);
-        let flow: [Complex; MAX_HARMONICS] = std::array::from_fn(|i| flow.with_drift(i + 1, 0.0));
+        let (pressure, flow) = pressure.zip(flow).ok_or("samples are missing")?;
+        // Flow is judged with its drift left in: the drift rests on two samples, and would pass noise for harmonics.
+        let plain_flow: [Complex; MAX_HARMONICS] = std::array::from_fn(|i| flow.with_drift(i + 1, 0.0));
+        let (pressure, flow) = (pressure.lines, flow.lines);
 
         let top = NOISE_TOP.min(resolved(to - from));
         let floor = |lines: &[Complex]| {
@@ -42,7 +43,9 @@ impl Spectrum {
         };
         let largest = flow.iter().map(Complex::norm_sqr).fold(0.0, f64::max);
         let (least_pressure, least_flow) = (floor(&pressure), floor(&flow).max(LEAST_FLOW * LEAST_FLOW * largest));
-        let is_clear = |i: usize| pressure[i].norm_sqr() > least_pressure && flow[i].norm_sqr() > least_flow;
+        let is_clear = |i: usize| {
+            pressure[i].norm_sqr() > least_pressure && flow[i].norm_sqr().min(plain_flow[i].norm_sqr()) > least_flow
+        };
         let lines: [_; MAX_HARMONICS] = std::array::from_fn(|i| is_clear(i).then(|| pressure[i] / flow[i]));
         if lines.iter().all(Option::is_none) {
             return Err("every harmonic is in the noise");
