@@ -151,7 +151,7 @@ fn parse_kind(table: &Section) -> Result<Kind, RigError> {
 }
 
 fn parse_wall(table: &Section, vitals: &Vitals) -> Result<Wall, RigError> {
-    let usual_ms = 2.0 * vitals.usual_period_s;
+    let usual_ms = 3.0 * vitals.usual_period_s;
     Ok(Wall {
         nonlinear_b: table.number("nonlinear_b", 2.0..=12.0)?.unwrap_or(3.5),
         damping_s: table.number("wall_damping_ms", 0.0..=10.0)?.unwrap_or(usual_ms) / 1e3,
@@ -161,7 +161,7 @@ fn parse_wall(table: &Section, vitals: &Vitals) -> Result<Wall, RigError> {
 
 fn parse_linear(table: &Section, vitals: &Vitals) -> Result<Model, RigError> {
     Ok(Model::LinearTube {
-        attenuation_per_m: table.number("attenuation_per_m", 0.0..=50.0)?.unwrap_or(0.2 / vitals.length_m),
+        attenuation_per_m: table.number("attenuation_per_m", 0.0..=50.0)?.unwrap_or(0.25 / vitals.length_m),
         reflection: table.number("reflection", -0.99..=0.99)?.unwrap_or(0.7),
         harmonics: table.count("harmonics", 1..=50)?.unwrap_or(30),
     })

@@ -11,6 +11,8 @@ use crate::rig::{RigError, Species};
 pub(super) const SINGLE_KEYS: &[&str] = &["length_cm", "radius_mm", "wave_speed_m_s"];
 const KEYS: &[&str] = &["length_cm", "area_cm2", "wave_speed_m_s", "end_area_cm2", "end_wave_speed_m_s"];
 const LAYOUTS: [&str; 3] = ["two_tubes", "three_tubes", "taper"];
+/// The linear tube's default length, as a share of the arteries': its one echo then returns in systole.
+const SINGLE_LENGTH: f64 = 0.4;
 const MAX_TUBES: usize = 32;
 const LENGTH_CM: RangeInclusive<f64> = 0.05..=1000.0;
 const AREA_CM2: RangeInclusive<f64> = 1e-4..=100.0;
@@ -82,7 +84,7 @@ pub(super) fn parse_barrier(table: &Section, vitals: &Vitals) -> Result<Vec<Tube
 pub(super) fn parse_single(table: &Section, vitals: &Vitals) -> Result<Tube, RigError> {
     let radius_mm = table.number("radius_mm", 0.05..=50.0)?;
     Ok(Tube {
-        length_m: table.number("length_cm", LENGTH_CM)?.map_or(vitals.length_m, |cm| cm / 100.0),
+        length_m: table.number("length_cm", LENGTH_CM)?.map_or(SINGLE_LENGTH * vitals.length_m, |cm| cm / 100.0),
         area_m2: [radius_mm.map_or(vitals.root_area_m2, |mm| PI * mm * mm * 1e-6); 2],
         speed_m_s: [table.number("wave_speed_m_s", SPEED_M_S)?.unwrap_or(vitals.root_speed_m_s); 2],
         reference: vitals.mean_pressure,

@@ -11,7 +11,7 @@ use std::ops::Range;
 use crate::rig::simulated::{Tube, Wall};
 
 /// A wave crosses a cell in this many ticks at baseline, which leaves room for it to speed up.
-const TICKS_PER_CELL: f64 = 4.0;
+const TICKS_PER_CELL: f64 = 6.0;
 /// Probes interpolate over four cells of one tube.
 const LEAST_CELLS: usize = 4;
 /// A model that needs more steps than this in a tick, before refinement, has broken down.

@@ -14,10 +14,10 @@ const EMPTY: f64 = 0.55;
 /// The time constant of filling, in diastoles.
 const FILLING: f64 = 0.25;
 /// Q∞, in stroke volumes per systole.
-const UNLOADED_FLOW: f64 = 7.0;
+const UNLOADED_FLOW: f64 = 5.0;
 /// How fast the aortic valve moves, per pascal across it and per systole.
-const VALVE_OPENING: f64 = 0.06;
-const VALVE_CLOSING: f64 = 0.12;
+const VALVE_OPENING: f64 = 0.015;
+const VALVE_CLOSING: f64 = 0.022;
 
 /// The course of contraction, from 0 to 1: a rising and a falling Hill function, tabulated.
 pub struct Activation(Vec<f64>);
@@ -29,8 +29,8 @@ impl Activation {
     pub fn new() -> Self {
         let curve = |point: usize| {
             let systoles = point as f64 / Self::POINTS_PER_SYSTOLE;
-            let rise = libm::pow(systoles / 0.6, 1.5);
-            rise / (1.0 + rise) / (1.0 + libm::pow(systoles, 24.0))
+            let rise = libm::pow(systoles / 0.5, 1.6);
+            rise / (1.0 + rise) / (1.0 + libm::pow(systoles, 30.0))
         };
         let table: Vec<f64> = (0..(Self::SYSTOLES * Self::POINTS_PER_SYSTOLE) as usize).map(curve).collect();
         let peak = table.iter().copied().fold(0.0, f64::max);
