@@ -1,11 +1,42 @@
 //! Serial devices: their ports, their decoders and their emulators.
+//!
+//! A [`driver::Driver`] turns bytes into scans, and [`link::Link`] turns those into what a feed takes.
+//! Neither does I/O or reads a clock: that is left to the one loop in [`acquire`].
 
+mod acquire;
+mod driver;
+#[cfg(any(unix, test))]
+pub mod emulator;
+mod lines;
+mod link;
+pub mod port;
+pub mod quirks;
+mod rate;
+mod sequence;
 pub mod source;
 
-use crate::rig::Rig;
-use source::Source;
+use crate::rig::serial::SerialSpec;
+use crate::rig::{Device, Protocol, Rig};
+use source::{BadInput, Source};
 
 /// A source for each of the rig's serial devices. No port is opened yet.
-pub fn sources(_rig: &Rig) -> anyhow::Result<Vec<Box<dyn Source>>> {
-    Ok(Vec::new())
+pub fn sources(rig: &Rig) -> anyhow::Result<Vec<Box<dyn Source>>> {
+    let mut sources: Vec<Box<dyn Source>> = Vec::new();
+    for (index, device, spec) in serial_devices(rig) {
+        if let Some((_, other, _)) = serial_devices(rig).find(|other| other.0 < index && other.2.port == spec.port) {
+            let (origin, first, second) = (rig.origin.display(), &other.name, &device.name);
+            let message = format!("{origin}: devices `{first}` and `{second}` name the same port; give each its own");
+            return Err(BadInput(message).into());
+        }
+        sources.push(Box::new(acquire::SerialSource::new(index, device, spec)));
+    }
+    Ok(sources)
+}
+
+/// The devices that are on serial ports, each with its place in the rig.
+pub fn serial_devices(rig: &Rig) -> impl Iterator<Item = (usize, &Device, &SerialSpec)> {
+    rig.devices.iter().enumerate().filter_map(|(index, device)| match &device.protocol {
+        Protocol::Serial(spec) => Some((index, device, spec)),
+        _ => None,
+    })
 }

@@ -1,0 +1,15 @@
+//! Emulated devices. All but the pseudo-terminals and the loop that serves them is free of I/O and clocks.
+
+mod board;
+mod firmware;
+mod lines;
+#[cfg(unix)]
+mod pty;
+#[cfg(unix)]
+mod serve;
+
+pub use board::Board;
+#[cfg(unix)]
+pub use serve::Bench;
+
+use super::quirks::{Faults, Quirk};

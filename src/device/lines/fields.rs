@@ -1,0 +1,136 @@
+//! Splits a line into fields, and reads their numbers.
+
+use std::ops::Range;
+
+/// Where a field's parts stand in its line. The label is empty if there is none.
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub label: Range<usize>,
+    pub value: Range<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reading {
+    Number(f64),
+    /// Empty, or the device's own word for no value.
+    Missing,
+    Garbled,
+}
+
+fn is_blank(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte == 0
+}
+
+fn trimmed(line: &[u8], mut range: Range<usize>) -> Range<usize> {
+    while !range.is_empty() && is_blank(line[range.start]) {
+        range.start += 1;
+    }
+    while !range.is_empty() && is_blank(line[range.end - 1]) {
+        range.end -= 1;
+    }
+    range
+}
+
+pub fn trim(line: &[u8]) -> &[u8] {
+    &line[trimmed(line, 0..line.len())]
+}
+
+/// What stands between the line's fields, other than spaces. Beside semicolons, a comma is a decimal comma.
+pub fn separator(line: &[u8]) -> Option<u8> {
+    // A lone semicolon at the end closes the line.
+    let body = line.strip_suffix(b";").unwrap_or(line);
+    [(b';', body), (b',', line), (b'\t', line)]
+        .into_iter()
+        .find(|(mark, text)| text.contains(mark))
+        .map(|found| found.0)
+}
+
+/// Two separators in a row enclose an empty field; a run of spaces is one separator.
+pub fn split(line: &[u8], fields: &mut Vec<Field>) {
+    fields.clear();
+    let mark = separator(line);
+    let line = if mark == Some(b';') { line } else { line.strip_suffix(b";").unwrap_or(line) };
+    let mut start = 0;
+    for piece in line.split(|&byte| Some(byte) == mark) {
+        split_at_spaces(line, trimmed(line, start..start + piece.len()), fields);
+        start += piece.len() + 1;
+    }
+}
+
+fn split_at_spaces(line: &[u8], mut rest: Range<usize>, fields: &mut Vec<Field>) {
+    let word_end = |from: usize, end: usize| (from..end).find(|&at| is_blank(line[at])).unwrap_or(end);
+    loop {
+        let Range { start, end } = rest;
+        // A label may hold spaces, as in `left flow: 3.1`, if it begins with a letter.
+        let reach =
+            if line[start..end].first().is_some_and(u8::is_ascii_alphabetic) { end } else { word_end(start, end) };
+        let colon = line[start..reach].iter().position(|&byte| byte == b':').map(|at| start + at);
+        let value_start = colon.map_or(start, |colon| trimmed(line, colon + 1..end).start);
+        let mut value = value_start..word_end(value_start, end);
+        if colon.is_some_and(|colon| value.start > colon + 1) && line[value.clone()].contains(&b':') {
+            // That word is the next label, so this one has no value.
+            value.end = value.start;
+        }
+        rest = trimmed(line, value.end..end);
+        fields.push(Field { label: trimmed(line, start..colon.unwrap_or(start)), value });
+        if rest.is_empty() {
+            return;
+        }
+    }
+}
+
+pub fn read(text: &[u8], hex: bool) -> Reading {
+    let number = match text {
+        [b'0', b'x' | b'X', digits @ ..] => read_hex(digits),
+        _ if hex => read_hex(text),
+        _ => fast_float2::parse(text).ok().or_else(|| read_decimal_comma(text)),
+    };
+    match number {
+        Some(number) if number.is_finite() => Reading::Number(number),
+        Some(_) => Reading::Missing,
+        None if text.is_empty() || text.eq_ignore_ascii_case(b"ovf") => Reading::Missing,
+        None => Reading::Garbled,
+    }
+}
+
+fn read_hex(digits: &[u8]) -> Option<f64> {
+    i64::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok().map(|number| number as f64)
+}
+
+fn read_decimal_comma(text: &[u8]) -> Option<f64> {
+    let comma = memchr::memchr(b',', text)?;
+    let mut buffer = [0; 64];
+    let copy = buffer.get_mut(..text.len())?;
+    copy.copy_from_slice(text);
+    copy[comma] = b'.';
+    fast_float2::parse(copy).ok()
+}
+
+/// How a line begins, which is all that is changed when its start is cut off.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Head {
+    /// The bytes before the decimal point, with any label and sign.
+    whole_bytes: usize,
+    has_point: bool,
+    value: Option<f64>,
+}
+
+impl Head {
+    pub fn of(line: &[u8], first: &Field, hex: bool) -> Self {
+        let text = &line[first.label.start..first.value.end];
+        let point = text.iter().rposition(|byte| b".,".contains(byte));
+        let value = if let Reading::Number(value) = read(&line[first.value.clone()], hex) { Some(value) } else { None };
+        Self { whole_bytes: point.unwrap_or(text.len()), has_point: point.is_some(), value }
+    }
+
+    /// Whether it is written like the head of a whole neighbouring line, and so has lost no digit.
+    pub fn is_shaped_like(self, whole: Self) -> bool {
+        let same_form = self.has_point == whole.has_point && self.whole_bytes >= whole.whole_bytes;
+        same_form || self.is_close_to(whole)
+    }
+
+    /// Losing a sign or a digit changes a number by far more than this.
+    pub fn is_close_to(self, whole: Self) -> bool {
+        self.value.zip(whole.value).is_some_and(|(own, other)| (own - other).abs() <= 0.02 * other.abs())
+    }
+}

@@ -1,0 +1,220 @@
+//! The `lines` protocol: a line of text for each scan, as for Arduino's Serial Plotter.
+
+mod fields;
+mod reader;
+
+use super::driver::{Driver, Output};
+use super::sequence::{PAUSE_S, Sequencer};
+use crate::rig::serial::lines::LinesSpec;
+use fields::Head;
+use reader::{Flaw, Line, Reader};
+
+const MAX_LINE_BYTES: usize = 8192;
+/// A stream whose first byte comes sooner than this after opening was probably under way.
+const UNDER_WAY_S: f64 = 0.02;
+/// After so many bad lines in a row, a good one may be chance, and needs a second.
+const BAD_TO_DOUBT: usize = 4;
+/// So many bad lines in a row, or bytes with no line end, are no banner.
+const BAD_TO_DIAGNOSE: usize = 10;
+const ENDLESS_BYTES: usize = 256;
+
+pub struct LinesDriver {
+    reader: Reader,
+    sequencer: Sequencer,
+    channels: usize,
+    baud: u32,
+    pause_s: f64,
+    /// The line so far.
+    line: Vec<u8>,
+    /// The values of a first good line, while it waits for a second.
+    first_values: Vec<f64>,
+    /// The last bad line, for the diagnosis.
+    bad_line: Vec<u8>,
+    /// The last line of words before the samples began; it may come again as their header.
+    title: Vec<u8>,
+    stream: Stream,
+}
+
+/// What is known of the stream since the port opened.
+#[derive(Default)]
+struct Stream {
+    trust: Trust,
+    last_byte_s: Option<f64>,
+    /// Whether the line so far began after a line end or a silence.
+    began_cleanly: bool,
+    /// Whether there has been a long silence since the last scan.
+    paused: bool,
+    bad_lines: usize,
+    flaw: Option<Flaw>,
+    last_good: Good,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Trust {
+    #[default]
+    None,
+    OneLine {
+        began_cleanly: bool,
+    },
+    Full,
+}
+
+/// What the last good line looked like.
+#[derive(Clone, Copy, Default)]
+struct Good {
+    head: Option<Head>,
+    bytes: usize,
+    fields: usize,
+}
+
+impl LinesDriver {
+    pub fn new(spec: &LinesSpec, rate_hz: f64, baud: u32) -> Self {
+        let channels = spec.columns.len() - usize::from(spec.stamp.is_some());
+        Self {
+            reader: Reader::new(spec),
+            sequencer: Sequencer::new(spec.stamp, channels, rate_hz),
+            channels,
+            baud,
+            pause_s: PAUSE_S + 2.0 / rate_hz,
+            line: Vec::with_capacity(MAX_LINE_BYTES),
+            first_values: vec![0.0; spec.columns.len()],
+            bad_line: Vec::new(),
+            title: Vec::new(),
+            stream: Stream::default(),
+        }
+    }
+
+    fn end_line(&mut self, now_s: f64, out: &mut Output) {
+        if !fields::trim(&self.line).is_empty() {
+            let trusted = matches!(self.stream.trust, Trust::Full);
+            match self.reader.read(&self.line) {
+                _ if self.line.len() == MAX_LINE_BYTES => self.reject(Flaw::Garbled, out),
+                Line::Scan { garbled: false } => self.accept(now_s, out),
+                // A banner such as `Firmware 2` is no scan, but a channel that always fails must not stop the others.
+                Line::Scan { garbled: true } if (trusted && !self.is_two_lines()) || self.is_always_garbled() => {
+                    out.errors += 1;
+                    self.accept(now_s, out);
+                }
+                Line::Scan { garbled: true } => self.reject(Flaw::Garbled, out),
+                Line::Remark => self.note_reset(),
+                Line::Bad(Flaw::Words) if self.line == self.title => self.note_reset(),
+                Line::Bad(flaw) => self.reject(flaw, out),
+            }
+        }
+        self.line.clear();
+        self.stream.began_cleanly = true;
+    }
+
+    fn is_always_garbled(&self) -> bool {
+        self.stream.bad_lines >= BAD_TO_DIAGNOSE && self.stream.flaw == Some(Flaw::Garbled)
+    }
+
+    /// Whether the line is as long as two whose line end was lost.
+    fn is_two_lines(&self) -> bool {
+        let good = self.stream.last_good;
+        2 * self.line.len() > 3 * good.bytes && self.reader.field_count() + 1 >= 2 * good.fields
+    }
+
+    fn accept(&mut self, now_s: f64, out: &mut Output) {
+        let head = self.reader.head(&self.line);
+        let heads = self.stream.last_good.head.zip(head);
+        match self.stream.trust {
+            Trust::None => {
+                self.first_values.copy_from_slice(&self.reader.values);
+                self.stream.trust = Trust::OneLine { began_cleanly: self.stream.began_cleanly };
+            }
+            Trust::OneLine { began_cleanly } => {
+                // The first line may be the tail of one, so it must resemble the second.
+                if heads.is_none_or(|(first, second)| {
+                    first.is_close_to(second) || (began_cleanly && first.is_shaped_like(second))
+                }) {
+                    push(&mut self.sequencer, &self.first_values, self.channels, now_s, out);
+                } else {
+                    self.sequencer.damaged(1.0, out);
+                }
+                self.stream.trust = Trust::Full;
+            }
+            // So may the line after a bad one, if a stray line end cut it in two.
+            Trust::Full if self.stream.bad_lines == 1 && heads.is_some_and(|(last, own)| !own.is_shaped_like(last)) => {
+                return self.reject(Flaw::Garbled, out);
+            }
+            Trust::Full => {}
+        }
+        if matches!(self.stream.trust, Trust::Full) {
+            push(&mut self.sequencer, &self.reader.values, self.channels, now_s, out);
+            (self.stream.bad_lines, self.stream.paused) = (0, false);
+        }
+        self.stream.last_good = Good { head, bytes: self.line.len(), fields: self.reader.field_count() };
+    }
+
+    fn reject(&mut self, flaw: Flaw, out: &mut Output) {
+        self.note_reset();
+        self.stream.bad_lines = self.stream.bad_lines.saturating_add(1);
+        self.stream.flaw = Some(flaw);
+        self.bad_line.clone_from(&self.line);
+        if flaw == Flaw::NoPrefix {
+            return;
+        }
+        let share = self.line.len() as f64 / self.stream.last_good.bytes.max(1) as f64;
+        self.sequencer.damaged(if self.is_two_lines() { share } else { share.min(1.0) }, out);
+        match self.stream.trust {
+            Trust::Full if self.stream.bad_lines < BAD_TO_DOUBT => return,
+            Trust::OneLine { .. } => self.sequencer.damaged(1.0, out),
+            Trust::None if flaw == Flaw::Words => self.title.clone_from(&self.line),
+            _ => {}
+        }
+        self.stream.trust = Trust::None;
+    }
+
+    /// A silence followed by something other than a scan is a board that has reset.
+    fn note_reset(&mut self) {
+        if std::mem::take(&mut self.stream.paused) {
+            self.sequencer.restart();
+            self.stream.trust = Trust::None;
+        }
+    }
+}
+
+fn push(sequencer: &mut Sequencer, values: &[f64], channels: usize, now_s: f64, out: &mut Output) {
+    sequencer.push(values.get(channels).copied().unwrap_or(0.0), &values[..channels], now_s, out);
+}
+
+impl Driver for LinesDriver {
+    fn open(&mut self, _out: &mut Output) {
+        self.line.clear();
+        self.stream = Stream::default();
+        self.sequencer.restart();
+    }
+
+    fn receive(&mut self, mut bytes: &[u8], now_s: f64, out: &mut Output) {
+        if bytes.is_empty() {
+            return;
+        }
+        match self.stream.last_byte_s.replace(now_s) {
+            None => self.stream.began_cleanly = now_s > UNDER_WAY_S,
+            Some(last_s) => self.stream.paused |= now_s - last_s > self.pause_s,
+        }
+        while !bytes.is_empty() {
+            let end = memchr::memchr2(b'\n', b'\r', bytes);
+            let text = &bytes[..end.unwrap_or(bytes.len())];
+            self.line.extend_from_slice(&text[..text.len().min(MAX_LINE_BYTES - self.line.len())]);
+            let Some(end) = end else { break };
+            self.end_line(now_s, out);
+            bytes = &bytes[end + 1..];
+        }
+    }
+
+    fn diagnosis(&self) -> Option<String> {
+        match self.stream.flaw {
+            Some(flaw) if self.stream.bad_lines >= BAD_TO_DIAGNOSE => {
+                Some(self.reader.explain(flaw, &self.bad_line, self.baud))
+            }
+            _ if self.line.len() >= ENDLESS_BYTES.max(2 * self.stream.last_good.bytes) => Some(format!(
+                "it sends no line ends ({}); check that its baud rate is the rig's baud = {}, and its `protocol`",
+                super::driver::quote(&self.line),
+                self.baud
+            )),
+            _ => self.sequencer.diagnosis(),
+        }
+    }
+}

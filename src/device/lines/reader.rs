@@ -1,0 +1,180 @@
+//! Reads one whole line as the rig describes it.
+
+use super::fields::{self, Field, Head, Reading};
+use crate::device::driver::quote;
+use crate::rig::serial::lines::{Column, LinesSpec};
+
+/// What a line turned out to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Line {
+    /// Its values are in [`Reader::values`]. One of them may have been garbled.
+    Scan {
+        garbled: bool,
+    },
+    /// A comment or a header, which takes no time.
+    Remark,
+    Bad(Flaw),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flaw {
+    /// It is not text.
+    Binary,
+    /// It holds no number.
+    Words,
+    NoPrefix,
+    Count {
+        found: usize,
+        wanted: usize,
+    },
+    /// The label of this column is absent.
+    NoLabel(usize),
+    Garbled,
+}
+
+pub struct Reader {
+    spec: LinesSpec,
+    fields: Vec<Field>,
+    /// The names in the last header line that had every label.
+    header: Vec<Vec<u8>>,
+    /// The channels' values, and then the stamp if there is one.
+    pub values: Vec<f64>,
+}
+
+impl Reader {
+    pub fn new(spec: &LinesSpec) -> Self {
+        Self { spec: spec.clone(), fields: Vec::new(), header: Vec::new(), values: vec![0.0; spec.columns.len()] }
+    }
+
+    pub fn read(&mut self, line: &[u8]) -> Line {
+        self.fields.clear();
+        let Some(line) = self.body(line) else {
+            return Line::Bad(if is_binary(line) { Flaw::Binary } else { Flaw::NoPrefix });
+        };
+        if fields::trim(line).starts_with(b"#") {
+            self.take_header(&fields::trim(line)[1..]);
+            return Line::Remark;
+        }
+        fields::split(line, &mut self.fields);
+        match self.read_values(line) {
+            Ok(garbled) if !garbled || self.has_number(line) => Line::Scan { garbled },
+            _ if self.take_header(line) => Line::Remark,
+            _ if is_binary(line) => Line::Bad(Flaw::Binary),
+            Err(flaw) if self.has_number(line) => Line::Bad(flaw),
+            _ => Line::Bad(Flaw::Words),
+        }
+    }
+
+    /// How the line that was last read as a scan begins. None if a cut there would show by itself.
+    pub fn head(&self, line: &[u8]) -> Option<Head> {
+        let stamp_leads = self.spec.stamp.is_some() && self.spec.columns.last() == Some(&Column::Index(0));
+        let first = self.fields.first().filter(|_| !stamp_leads && self.spec.prefix.is_empty())?;
+        Some(Head::of(line, first, self.spec.hex))
+    }
+
+    /// The fields in the line that was last read.
+    pub fn field_count(&self) -> usize {
+        self.fields.len()
+    }
+
+    /// The cause and the remedy, when every line is like `line`.
+    pub fn explain(&self, flaw: Flaw, line: &[u8], baud: u32) -> String {
+        let line = quote(line);
+        match flaw {
+            Flaw::Binary => format!(
+                "what it sends is not text ({line}); check that its baud rate is the rig's baud = {baud}, and its `protocol`"
+            ),
+            Flaw::Words => {
+                format!("it sends text with no numbers ({line}); check its mode, and whether it needs `start`")
+            }
+            Flaw::NoPrefix => format!("no line begins with `{}` (one is {line}); correct `prefix`", self.spec.prefix),
+            Flaw::Count { found, wanted } if found > wanted => format!(
+                "its lines have {found} fields ({line}), but the rig expects {wanted}; add the missing channel or \
+                 `counter`, or set fields = {found} to leave the rest unread"
+            ),
+            Flaw::Count { found, wanted } => format!(
+                "its lines have {found} fields ({line}), but the rig expects {wanted}; correct each `index`, which \
+                 counts from 0"
+            ),
+            Flaw::NoLabel(column) => format!(
+                "its lines ({line}) have no label `{}`, and no header has named it; correct `label`, reset the device \
+                 so that it sends its header, or use `index`",
+                self.spec.columns[column].label().unwrap_or_default()
+            ),
+            Flaw::Garbled => {
+                format!("the chosen fields are not numbers ({line}); check each `index`, `hex` and `baud`")
+            }
+        }
+    }
+
+    fn body<'a>(&self, line: &'a [u8]) -> Option<&'a [u8]> {
+        if self.spec.prefix.is_empty() {
+            return Some(line);
+        }
+        let body = fields::trim(line).strip_prefix(self.spec.prefix.as_bytes())?;
+        Some(if let [b',' | b';' | b':' | b'\t', rest @ ..] = body { rest } else { body })
+    }
+
+    /// Fills `values`, and says whether one of them was garbled.
+    fn read_values(&mut self, line: &[u8]) -> Result<bool, Flaw> {
+        let labelled = self.fields.iter().any(|field| !field.label.is_empty());
+        let by_header = (!labelled && !self.header.is_empty()).then_some(self.header.len());
+        if let Some(wanted) = self.spec.fields.or(by_header) {
+            // Many sketches print a separator after every field, the last included.
+            let trailing = self.fields.len() > wanted && self.fields.last().is_some_and(|last| last.value.is_empty());
+            let found = self.fields.len() - usize::from(trailing);
+            if found != wanted {
+                return Err(Flaw::Count { found, wanted });
+            }
+        }
+        let mut garbled = 0;
+        for (slot, column) in self.spec.columns.iter().enumerate() {
+            let index = match column {
+                Column::Index(index) => Some(*index),
+                Column::Label(label) if labelled => {
+                    self.fields.iter().position(|field| is_named(&line[field.label.clone()], label))
+                }
+                Column::Label(label) => self.header.iter().position(|name| is_named(name, label)),
+            };
+            let too_few = |index: usize| Flaw::Count { found: self.fields.len(), wanted: index + 1 };
+            let index = index.ok_or(Flaw::NoLabel(slot))?;
+            let field = self.fields.get(index).ok_or_else(|| too_few(index))?;
+            let reading = fields::read(&line[field.value.clone()], self.spec.hex);
+            garbled += usize::from(reading == Reading::Garbled);
+            self.values[slot] = if let Reading::Number(number) = reading { number } else { f64::NAN };
+        }
+        let no_stamp = self.spec.stamp.is_some() && self.values.last().is_some_and(|stamp| stamp.is_nan());
+        let only_labels = labelled && self.fields.iter().all(|field| field.value.is_empty());
+        if garbled > 1 || no_stamp || only_labels { Err(Flaw::Garbled) } else { Ok(garbled == 1) }
+    }
+
+    fn has_number(&self, line: &[u8]) -> bool {
+        self.fields
+            .iter()
+            .any(|field| matches!(fields::read(&line[field.value.clone()], self.spec.hex), Reading::Number(_)))
+    }
+
+    /// Takes the line as the columns' names, if it has every label that the rig uses.
+    fn take_header(&mut self, line: &[u8]) -> bool {
+        let mark = fields::separator(line).unwrap_or(b' ');
+        let names = || {
+            let names = line.split(move |&byte| byte == mark).map(fields::trim).filter(|name| !name.is_empty());
+            names.map(|name| name.strip_suffix(b":").unwrap_or(name))
+        };
+        let mut labels = self.spec.columns.iter().filter_map(Column::label).peekable();
+        let is_header = labels.peek().is_some() && labels.all(|label| names().any(|name| is_named(name, label)));
+        if is_header {
+            self.header = names().map(<[u8]>::to_vec).collect();
+        }
+        is_header
+    }
+}
+
+fn is_named(name: &[u8], label: &str) -> bool {
+    name.eq_ignore_ascii_case(label.as_bytes())
+}
+
+fn is_binary(line: &[u8]) -> bool {
+    let odd = line.iter().filter(|byte| !byte.is_ascii_graphic() && !byte.is_ascii_whitespace()).count();
+    odd * 4 > line.len()
+}

@@ -1,0 +1,171 @@
+//! Watches over one device's driver, and tells the feed of its scans, its faults and its recovery.
+
+use super::driver::{self, Driver, Output};
+use super::rate::{self, RateMeter};
+use super::source::Feed;
+use crate::engine::input::{Lost, Notice};
+use crate::rig::Device;
+use crate::rig::serial::SerialSpec;
+
+/// How long bytes may come without a scan before the driver is asked why.
+const DIAGNOSIS_S: f64 = 1.0;
+/// A board that resets when its port opens is silent for up to 2 s.
+const SILENCE_S: f64 = 4.0;
+/// Such a board misses the rig's `start` command, so silence brings it again.
+const START_AGAIN_S: f64 = 1.0;
+
+/// It does no I/O and reads no clock; times are seconds since the port opened.
+pub struct Link {
+    index: usize,
+    device: Device,
+    start: Vec<u8>,
+    stop: Vec<u8>,
+    driver: Box<dyn Driver>,
+    out: Output,
+    meter: RateMeter,
+    has_delivered: bool,
+    rate_is_wrong: bool,
+    /// The cause that was last reported, while the link is down.
+    down: Option<String>,
+    connection: Connection,
+}
+
+/// What is known since the port last opened.
+#[derive(Default)]
+struct Connection {
+    last_scan_s: Option<f64>,
+    /// When a byte last came, or `start` was last sent.
+    last_traffic_s: f64,
+    told_silence: bool,
+    told_diagnosis: bool,
+}
+
+impl Link {
+    pub fn new(index: usize, device: &Device, spec: &SerialSpec) -> Self {
+        Self {
+            index,
+            device: device.clone(),
+            start: spec.start.clone(),
+            stop: spec.stop.clone(),
+            driver: driver::for_device(device, spec),
+            out: Output::default(),
+            meter: RateMeter::new(device.rate_hz),
+            has_delivered: false,
+            rate_is_wrong: false,
+            down: None,
+            connection: Connection::default(),
+        }
+    }
+
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// A cause with the device's name before it.
+    pub fn named(&self, cause: &str) -> String {
+        format!("device `{}`: {cause}", self.device.name)
+    }
+
+    pub fn open(&mut self) {
+        self.connection = Connection::default();
+        self.out.reply.clone_from(&self.start);
+        self.driver.open(&mut self.out);
+    }
+
+    /// The bytes that wait to be sent to the device; the caller removes what it has sent.
+    pub fn reply(&mut self) -> &mut Vec<u8> {
+        &mut self.out.reply
+    }
+
+    pub fn farewell(&self) -> Vec<u8> {
+        [&self.stop, self.driver.farewell()].concat()
+    }
+
+    /// Takes the bytes of one read; none if only time has passed.
+    pub fn receive(&mut self, bytes: &[u8], now_s: f64, feed: &mut dyn Feed) {
+        self.driver.receive(bytes, now_s, &mut self.out);
+        if !bytes.is_empty() {
+            self.connection.last_traffic_s = now_s;
+        }
+        if self.out.has_scans() {
+            self.deliver(now_s, feed);
+        } else {
+            self.explain_absence(now_s, feed);
+        }
+        if self.out.errors > 0 {
+            feed.errors(self.index, std::mem::take(&mut self.out.errors));
+        }
+        if let Some(cause) = self.out.interruption.take() {
+            self.report_down(&cause, feed);
+        }
+    }
+
+    /// Reports that no scans come, unless the same cause has been reported already.
+    pub fn report_down(&mut self, cause: &str, feed: &mut dyn Feed) {
+        if self.down.as_deref() != Some(cause) {
+            self.down = Some(cause.to_owned());
+            feed.notice(Notice::Link { device: self.index, up: false, text: self.named(cause) });
+        }
+    }
+
+    fn deliver(&mut self, now_s: f64, feed: &mut dyn Feed) {
+        if self.down.take().is_some() {
+            feed.notice(Notice::Link { device: self.index, up: true, text: self.named("it is delivering") });
+        }
+        self.connection = Connection { last_scan_s: Some(now_s), last_traffic_s: now_s, ..Connection::default() };
+        let mut counted = 0;
+        for (lost, values) in self.out.runs() {
+            feed.scans(self.index, if self.has_delivered { lost } else { Lost::Nothing }, values);
+            self.has_delivered = true;
+            match lost {
+                Lost::Nothing => {}
+                Lost::Scans(scans) => counted += scans,
+                Lost::Unknown => self.meter.restart(),
+            }
+            counted += (values.len() / self.device.channels.len()) as u64;
+        }
+        self.out.clear_scans();
+        if self.meter.count(counted, now_s) {
+            self.judge_rate(feed);
+        }
+    }
+
+    fn judge_rate(&mut self, feed: &mut dyn Feed) {
+        let stated_hz = self.device.rate_hz;
+        let text = match self.meter.wrong_rate_hz() {
+            Some(measured_hz) if !self.rate_is_wrong => format!(
+                "it delivers {} samples a second, but the rig says rate_hz = {stated_hz}, so its times and speeds are wrong; {}",
+                rate::rounded(measured_hz),
+                self.driver.rate_remedy(measured_hz)
+            ),
+            None if self.rate_is_wrong && self.meter.is_right() => format!("its rate is {stated_hz} Hz again"),
+            _ => return,
+        };
+        self.rate_is_wrong = !self.rate_is_wrong;
+        let name = format!("rate:{}", self.device.name);
+        feed.notice(Notice::Fault { name, active: self.rate_is_wrong, text: self.named(&text) });
+    }
+
+    fn explain_absence(&mut self, now_s: f64, feed: &mut dyn Feed) {
+        let Connection { last_scan_s, last_traffic_s, told_silence, told_diagnosis } = self.connection;
+        // A slow device needs a few periods to show anything.
+        let periods_s = 3.0 / self.device.rate_hz;
+        if now_s - last_traffic_s > START_AGAIN_S + periods_s && self.out.reply.is_empty() {
+            self.out.reply.extend_from_slice(&self.start);
+            self.connection.last_traffic_s = now_s;
+        }
+        let waited_s = now_s - last_scan_s.unwrap_or(0.0) - periods_s;
+        if told_diagnosis || waited_s < DIAGNOSIS_S {
+            return;
+        }
+        if let Some(cause) = self.driver.diagnosis() {
+            self.connection.told_diagnosis = true;
+            self.report_down(&cause, feed);
+        } else if last_scan_s.is_none() && waited_s > SILENCE_S && !told_silence {
+            self.connection.told_silence = true;
+            let remedy =
+                "check that it is the right port, that the device is on, and whether it needs a `start` command";
+            self.report_down(&format!("its port is open but no samples come; {remedy}"), feed);
+        }
+    }
+}
