@@ -13,8 +13,10 @@ const REFRACTORY_S: f64 = 0.065;
 const SLOWEST_RISE_S: f64 = 0.3;
 /// A foot is given out at this share of a period after it, even if the steepest point is still to come.
 const LATEST: f64 = 0.09;
-/// A rise must be so many standard deviations of the smoothed noise.
-const NOISE_MARGIN: f64 = 9.0;
+/// A rise must be so many standard deviations of the smoothed noise, and twice as many until there is a rhythm.
+const NOISE_MARGIN: f64 = 7.5;
+/// The bar, as a share of a full upstroke, against the share of a period since the last foot.
+const BAR: [(f64, f64); 3] = [(0.43, 0.62), (0.55, 0.28), (0.78, 0.14)];
 /// How long the size of an established pulse keeps much smaller wiggles from counting.
 const MEMORY_S: f64 = 60.0;
 /// The longest wait for a second beat, and the age at which the highest level is forgotten.
@@ -24,8 +26,6 @@ const PATIENCE_S: f64 = 2.5;
 #[derive(Clone, Copy, Debug)]
 pub struct Setup {
     pub step_s: f64,
-    /// A guess that serves until two beats have been seen.
-    pub usual_period_s: f64,
     /// No pulse is smaller than this plus `least_share` of the signal's level.
     pub least_rise: f64,
     pub least_share: f64,
@@ -77,6 +77,36 @@ struct Typical {
     rise: f64,
     slope: f64,
     period: Option<f64>,
+    /// The upstroke that the next period is counted from, and whether a much weaker one has come since.
+    major: Option<(Upstroke, bool)>,
+}
+
+impl Typical {
+    /// A lone weak upstroke does not divide the period, so a dicrotic wave that is counted once cannot halve it.
+    fn note_period(&mut self, upstroke: &Upstroke) {
+        match &mut self.major {
+            Some((major, skipped @ false)) if upstroke.steepest < 0.6 * major.steepest => return *skipped = true,
+            Some((major, _)) => self.periods.push(upstroke.foot - major.foot),
+            None => {}
+        }
+        (self.period, self.major) = (self.periods.median(), Some((*upstroke, false)));
+    }
+}
+
+fn bar_at(phase: f64) -> f64 {
+    let between = |[(early, high), (late, low)]: [(f64, f64); 2]| {
+        high + (low - high) * ((phase - early) / (late - early)).clamp(0.0, 1.0)
+    };
+    between(if phase < BAR[1].0 { [BAR[0], BAR[1]] } else { [BAR[1], BAR[2]] })
+}
+
+/// The pulse of the last steady run.
+#[derive(Clone, Copy, Debug)]
+struct Established {
+    rise: f64,
+    slope: f64,
+    period: f64,
+    seen: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -88,8 +118,7 @@ pub struct Detector {
     typical: Typical,
     /// The foot of the last upstroke that passed the bar, be it counted or refractory.
     last_passed: f64,
-    /// The size of the last steady run of pulses, and when it was seen.
-    established: (f64, f64),
+    established: Option<Established>,
     /// The highest level of late, and when it was seen.
     highest: (f64, f64),
     missing: u32,
@@ -104,7 +133,7 @@ impl Detector {
             last: None,
             typical: Typical::default(),
             last_passed: f64::NEG_INFINITY,
-            established: (0.0, 0.0),
+            established: None,
             highest: (f64::NEG_INFINITY, 0.0),
             missing: 0,
         }
@@ -160,7 +189,7 @@ impl Detector {
         if self.phase == Phase::Counted || !(past_steepest || overdue) || !self.passes(now) {
             return None;
         }
-        if self.current.rise() < NOISE_MARGIN * noise() {
+        if self.current.rise() < NOISE_MARGIN * noise() * if self.typical.period.is_some() { 1.0 } else { 2.0 } {
             return None;
         }
         self.count(index)
@@ -168,25 +197,33 @@ impl Detector {
 
     fn passes(&self, now: f64) -> bool {
         let (upstroke, setup) = (&self.current, &self.setup);
-        let (established, when) = self.established;
-        let remembered = if (now - when) * setup.step_s < MEMORY_S { 0.08 * established } else { 0.0 };
+        let remembered = self.established.filter(|pulse| (now - pulse.seen) * setup.step_s < MEMORY_S);
+        let remembered = remembered.map_or(0.0, |pulse| 0.08 * pulse.rise);
         let least = remembered.max(setup.least_rise + setup.least_share * upstroke.base.abs());
         if upstroke.rise() <= least || upstroke.rise() / upstroke.steepest * setup.step_s > SLOWEST_RISE_S {
             return false;
+        }
+        // The old pulse is known again at once after a flush or a step, however large that was.
+        let is_old_pulse = |pulse: Established| {
+            let is_due = upstroke.foot - self.last_passed > 0.7 * pulse.period;
+            is_due && upstroke.rise() > 0.4 * pulse.rise && upstroke.steepest > 0.6 * pulse.slope
+        };
+        if self.established.is_some_and(is_old_pulse) {
+            return true;
         }
         let Some(last) = self.last.filter(|last| !self.is_stale(last, now)) else {
             return upstroke.rise() >= 0.2 * (self.highest.0 - upstroke.base);
         };
         let rise = if setup.reverses { upstroke.top - upstroke.base.max(last.base) } else { upstroke.rise() };
-        let period = self.typical.period.unwrap_or(setup.usual_period_s / setup.step_s);
-        let phase = (upstroke.foot - last.foot) / period;
+        // Until a period is known, any small wave may be a dicrotic one.
+        let phase = self.typical.period.map_or(0.0, |period| (upstroke.foot - last.foot) / period);
         let (mut full_rise, mut full_slope) = (self.typical.rise, self.typical.slope);
         if phase < 0.75 {
             // Secondary waves scale with their own beat.
             (full_rise, full_slope) = (full_rise.max(last.rise()), full_slope.max(last.steepest));
         }
         let in_systole = phase < 0.55 && upstroke.base > last.base + 0.5 * last.rise();
-        let bar = if in_systole { 0.65 } else { (0.32 - 0.6 * (phase - 0.55)).clamp(0.14, 0.32) };
+        let bar = bar_at(if in_systole { 0.0 } else { phase });
         rise >= 0.85 * bar * full_rise && upstroke.steepest >= 1.15 * bar * full_slope
     }
 
@@ -208,13 +245,10 @@ impl Detector {
             self.phase = Phase::Ignoring;
             return None;
         }
-        match self.last {
-            Some(last) if !supersedes && !self.is_stale(&last, index as f64) => {
-                self.typical.periods.push(upstroke.foot - last.foot);
-                self.typical.period = self.typical.periods.median();
-            }
-            _ => self.typical = Typical::default(),
+        if supersedes || self.last.is_none_or(|last| self.is_stale(&last, index as f64)) {
+            self.typical = Typical::default();
         }
+        self.typical.note_period(&upstroke);
         self.phase = Phase::Counted;
         self.last = Some(upstroke);
         Some(Foot { position: upstroke.foot, confirmed: index, closes_beat: !supersedes })
@@ -224,8 +258,8 @@ impl Detector {
         if self.phase == Phase::Counted {
             let (upstroke, typical) = (self.current, &mut self.typical);
             let is_alike = (upstroke.rise() / typical.rise - 1.0).abs() < 0.3;
-            if is_alike && typical.periods.count() == 5 {
-                self.established = (typical.rise, now);
+            if let Some(period) = typical.period.filter(|_| is_alike && typical.periods.count() == 5) {
+                self.established = Some(Established { rise: typical.rise, slope: typical.slope, period, seen: now });
             }
             typical.rises.push(upstroke.rise());
             typical.slopes.push(upstroke.steepest);

@@ -216,8 +216,8 @@ impl Judge {
             Some(Flag::Disconnected)
         } else {
             // Damping blunts the pulse and keeps the mean.
-            let blunted = share(pulse.sharpness, sharpness) < 0.55 && share(pulse.size, size) < 0.85;
-            (blunted && (share(pulse.mean, mean) - 1.0).abs() < 0.15).then_some(Flag::Damped)
+            let blunted = share(pulse.sharpness, sharpness) < 0.68 && share(pulse.size, size) < 0.8;
+            (blunted && (share(pulse.mean, mean) - 1.0).abs() < 0.1).then_some(Flag::Damped)
         }
     }
 }

@@ -67,6 +67,14 @@ pub fn find(parts: [&[f64]; 2], impedance: impl Fn(usize) -> f64, lobes: &mut Ve
         let mut from = 0;
         while let Some((peak, samples)) = next_lobe(part, from, least) {
             from = samples.end;
+            // The tail of a larger wave, or the steady fall of diastole, is a shelf and no peak. A large wave
+            // may well be cut by the beat's bounds.
+            let is_shelf = |beside: usize| part[beside] / part[peak] > VALLEY;
+            let is_small = part[peak].abs() < ALWAYS * largest;
+            let begins_high = is_shelf(samples.start.saturating_sub(1)) && (samples.start > 0 || is_small);
+            if begins_high || (samples.end == part.len() && is_shelf(samples.end - 1) && is_small) {
+                continue;
+            }
             let (offset, height) = match part.get(peak.wrapping_sub(1)..).and_then(<[f64]>::first_chunk) {
                 Some(&around) => vertex(around),
                 // Its peak lies in a neighbouring beat, which reports it.

@@ -69,7 +69,11 @@ pub fn median(events: &[&Value], path: &str) -> f64 {
 
 #[track_caller]
 pub fn assert_within(measured: f64, expected: f64, share: f64, what: &str) {
-    assert!((measured - expected).abs() <= share * expected.abs(), "{what}: {measured}, not {expected} ± {}%", share * 100.0);
+    assert!(
+        (measured - expected).abs() <= share * expected.abs(),
+        "{what}: {measured}, not {expected} ± {}%",
+        share * 100.0
+    );
 }
 
 /// A file of the reference data, for `#[ignore]`d tests. `HEMOWAVE_DATA` names its folder.

@@ -63,7 +63,7 @@ impl Intake {
         Self {
             conditioner: Conditioner::new(rig, site),
             history: History::new(site, rig.rate_hz(), stride, reach_back + 2 * MAX_RUN),
-            detector: Detector::new(Setup { step_s, usual_period_s, least_rise, least_share, reverses }),
+            detector: Detector::new(Setup { step_s, least_rise, least_share, reverses }),
             reach_back: reach_back as i64,
             check_every: ((usual_period_s / 4.0 / step_s) as i64).max(4),
             waiting: VecDeque::with_capacity(16),
@@ -93,6 +93,11 @@ impl Intake {
                 self.due.push_back(Due { input, point, task: Task::Steps(slot, rate_hz) });
             }
         }
+    }
+
+    /// How many checks fall due in a time.
+    pub fn checks_in(&self, time_s: f64) -> u32 {
+        (time_s / self.history.step_s() / self.check_every as f64).ceil() as u32
     }
 
     /// Goes on at a later grid index, with nothing before it.

@@ -169,6 +169,9 @@ impl Lanes {
             self.update_alarms(due, site);
         }
         let Some(beat) = beat else { return };
+        if self.sites[site].ends_wait() {
+            self.warn(site, due, "no_beats", false, "beats have been found".to_owned());
+        }
         self.work.push((due.input, Work::Beat(Box::new(beat))));
         for (index, pair) in self.rig.pairs.iter().enumerate() {
             let beat = pairing::completed_beat(pair, &self.sites, site);
@@ -181,6 +184,9 @@ impl Lanes {
         if site == 0 && time_s >= self.next_passage_s {
             self.next_passage_s = time_s.floor() + 1.0;
             self.add(due.input, Work::Passage(time_s));
+        }
+        if let Some(range) = self.sites[site].first_beat_overdue(due.point) {
+            self.warn_of_no_beats(site, range, due);
         }
         let beats_lately = |other: &SiteTracker| {
             other
@@ -229,13 +235,27 @@ impl Lanes {
             self.rig.channels[tap.channel].name,
             1e3 / rate_hz
         );
-        let warning = Warning::at_site(
-            "stepped_channel",
-            &self.rig.sites[site].name,
-            true,
-            self.sites[site].time_at(due.point as f64),
-            text,
+        self.warn(site, due, "stepped_channel", true, text);
+    }
+
+    fn warn_of_no_beats(&mut self, site: usize, range: [f64; 2], due: &Due) {
+        let slot = self.sites[site].intake.history.lead_slot();
+        let Some(tap) = self.rig.sites[site].taps().into_iter().flatten().nth(slot) else { return };
+        let (channel, [low, high]) = (&self.rig.channels[tap.channel], range.map(|value| value / tap.to_si));
+        let found = if low.is_nan() {
+            "has missing samples".to_owned()
+        } else {
+            format!("runs from {low:.3} to {high:.3} {}", channel.unit)
+        };
+        let text = format!(
+            "no beat has been found yet in channel `{}`, which {found}; check its connection, unit and scale",
+            channel.name
         );
-        self.add(due.input, Work::Event(warning));
+        self.warn(site, due, "no_beats", true, text);
+    }
+
+    fn warn(&mut self, site: usize, due: &Due, name: &str, active: bool, text: String) {
+        let time_s = self.sites[site].time_at(due.point as f64);
+        self.add(due.input, Work::Event(Warning::at_site(name, &self.rig.sites[site].name, active, time_s, text)));
     }
 }

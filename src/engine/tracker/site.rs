@@ -7,7 +7,7 @@ use super::history::History;
 use super::intake::{BEAT_MARGIN, Intake, LONGEST_BEAT_S};
 use super::stream::Stream;
 use super::tuning::Tuning;
-use crate::dsp::series::at;
+use crate::dsp::series::{at, extent};
 use crate::engine::Output;
 use crate::engine::event::Flag;
 use crate::engine::input::Settings;
@@ -22,6 +22,8 @@ use crate::rig::Rig;
 
 /// A beat of fewer points has no shape to analyse.
 const FEWEST_POINTS: f64 = 6.0;
+/// The user is told if no beat has come by then.
+const FIRST_BEAT_S: f64 = 10.0;
 /// Enough for the other site of a pair to be a second behind, in a mouse.
 const FEET_KEPT: usize = 16;
 /// Saturated samples this close are one stretch; a run of samples then holds fewer stretches than are kept.
@@ -54,6 +56,8 @@ pub struct SiteTracker {
     silence: Option<(Silence, f64)>,
     /// The first and last grid index of each saturated stretch.
     clips: VecDeque<[i64; 2]>,
+    /// The checks made before the first beat; none after it.
+    checks_without_beat: Option<u32>,
     pub wrong_rate: bool,
     pub started: bool,
 }
@@ -73,6 +77,7 @@ impl SiteTracker {
             open: None,
             silence: None,
             clips: VecDeque::with_capacity(CLIPS_KEPT),
+            checks_without_beat: Some(0),
             wrong_rate: false,
             started: false,
         };
@@ -269,6 +274,21 @@ impl SiteTracker {
         self.judge.judge(signals, &mut flags);
         flags.sort_unstable();
         flags
+    }
+
+    /// Counts a check. When the first beat has become overdue, gives the range of the signal that it is looked for in, in SI.
+    pub fn first_beat_overdue(&mut self, point: i64) -> Option<[f64; 2]> {
+        let checks = self.checks_without_beat.as_mut()?;
+        *checks = checks.saturating_add(1);
+        let history = &self.intake.history;
+        let count = ((LONGEST_BEAT_S / history.step_s()) as i64).clamp(2, self.intake.reach_back);
+        (*checks == self.intake.checks_in(FIRST_BEAT_S))
+            .then(|| extent(history.read(history.lead_slot(), point + 1 - count, count as usize)[0]))
+    }
+
+    /// Notes a beat, and says whether it is the first and was overdue.
+    pub fn ends_wait(&mut self) -> bool {
+        self.checks_without_beat.take().is_some_and(|checks| checks >= self.intake.checks_in(FIRST_BEAT_S))
     }
 
     pub fn finding(&self) -> Option<Finding> {
