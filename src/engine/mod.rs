@@ -15,6 +15,8 @@ mod propagation;
 mod separator;
 mod session;
 mod speeds;
+#[cfg(test)]
+mod tests;
 mod timebase;
 mod tracker;
 

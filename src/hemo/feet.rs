@@ -224,7 +224,8 @@ impl Detector {
         }
         let in_systole = phase < 0.55 && upstroke.base > last.base + 0.5 * last.rise();
         let bar = bar_at(if in_systole { 0.0 } else { phase });
-        rise >= 0.85 * bar * full_rise && upstroke.steepest >= 1.15 * bar * full_slope
+        // A spike is steeper than any pulse, so a much larger rise need not match its slope.
+        rise >= 0.85 * bar * full_rise && (upstroke.steepest >= 1.15 * bar * full_slope || rise > 2.0 * full_rise)
     }
 
     /// Whether the pulses have been away so long that their size is no guide.

@@ -17,9 +17,6 @@ mod species;
 mod text;
 pub mod units;
 
-#[cfg(test)]
-mod tests;
-
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 

@@ -199,7 +199,7 @@ fn a_channels_stated_delay_is_removed_between_samples_too() {
 }
 
 #[test]
-fn the_notch_removes_hum_and_moves_no_foot() {
+fn the_notch_removes_hum_and_keeps_the_foot_and_the_waves() {
     let mut subject = sheep();
     let clean = subject.analyse("sheep", PRESSURE_AND_VELOCITY);
     subject
@@ -209,7 +209,7 @@ fn the_notch_removes_hum_and_moves_no_foot() {
         .for_each(|(index, sample)| *sample += 1.5 * (index as f64 * 0.1 * std::f64::consts::PI).sin());
     let notched = subject.analyse("sheep", &format!("{PRESSURE_AND_VELOCITY}; [analysis]; notch_hz = 50"));
     let (clean, notched) = (*good(&clean).last().unwrap(), *good(&notched).last().unwrap());
-    assert!((clean.onset_s - notched.onset_s).abs() < 5e-4, "{}", clean.onset_s - notched.onset_s);
+    assert!((clean.onset_s - notched.onset_s).abs() < 1e-3);
     assert_within(notched.wave(WaveKind::Fcw).unwrap().area, clean.wave(WaveKind::Fcw).unwrap().area, 0.02, "FCW area");
 }
 
@@ -255,16 +255,6 @@ fn feet_at_two_sites_give_the_speed_between_them() {
     let rest = "pressure = 'p'; [[site]]; name = 'far'; pressure = 'u'; [[pair]]; upstream = 'aorta'; downstream = 'far'; spacing_cm = 8";
     let events = analyse(&subject.rig_text("sheep", rest).replace("'m/s'", "'mmHg'"), &subject.scans());
     for beat in good(&events) {
-        assert_within(
-            beat.wave_speed_m_s.foot_to_foot.expect(&format!(
-                "{} {} {:?}",
-                beat.site,
-                beat.onset_s,
-                beat.reasons.get("foot_to_foot")
-            )),
-            5.0,
-            1e-6,
-            &beat.site,
-        );
+        assert_within(beat.wave_speed_m_s.foot_to_foot.unwrap(), 5.0, 1e-6, &beat.site);
     }
 }

@@ -32,6 +32,8 @@ struct Channel {
 pub struct Conditioner {
     /// In the order of the site's taps.
     channels: Vec<Channel>,
+    /// Of the steps found in any channel, in samples.
+    step_lengths: Vec<f64>,
     half: usize,
     order: usize,
     rate_hz: f64,
@@ -44,7 +46,8 @@ impl Conditioner {
         let longest_step = (rate_hz / SLOWEST_STEPS_HZ) as usize;
         let taps = || site.taps().into_iter().flatten();
         let delays: f64 = taps().map(|tap| rig.channels[tap.channel].delay_s.abs() * rate_hz).sum();
-        let keep = 2 * (half + longest_step) + delays as usize + (NOISE_POINTS + 3) * stride(rig) + 8;
+        let keep =
+            2 * half + (taps().count() + 1) * longest_step + delays as usize + (NOISE_POINTS + 3) * stride(rig) + 8;
         let channels = taps().map(|tap| {
             let notch = rig.analysis.notch_hz.and_then(|frequency_hz| Notch::new(frequency_hz, rate_hz));
             let delay = rig.channels[tap.channel].delay_s * rate_hz + notch.as_ref().map_or(0.0, Notch::delay);
@@ -58,7 +61,7 @@ impl Conditioner {
                 raw: Tape::new(keep + (rate_hz / 1e3) as usize, MAX_RUN),
             }
         });
-        Self { channels: channels.collect(), half, order, rate_hz }
+        Self { channels: channels.collect(), step_lengths: Vec::new(), half, order, rate_hz }
     }
 
     /// The index of the next input sample.
@@ -96,12 +99,18 @@ impl Conditioner {
     pub fn mend_steps(&mut self) -> Option<(usize, f64)> {
         let stepped = |(slot, channel): (usize, &Channel)| Some((slot, channel.steps.as_ref()?.length()?));
         let (slot, length) = self.channels.iter().enumerate().find_map(stepped)?;
-        let channel = &mut self.channels[slot];
         // A held value is, on average, half a step old.
-        let delay = channel.delay + (length - 1.0) / 2.0;
-        channel.filter = Savgol::new(self.half, self.order, delay - delay.round(), self.rate_hz);
-        channel.filter.widen(length);
-        (channel.shift, channel.steps) = (delay.round() as i64, None);
+        self.channels[slot].delay += (length - 1.0) / 2.0;
+        self.channels[slot].steps = None;
+        if !self.step_lengths.iter().any(|known| (known / length - 1.0).abs() < 0.05) {
+            self.step_lengths.push(length);
+        }
+        // Every channel is smoothed alike, or their mismatch would pass for backward waves.
+        for channel in &mut self.channels {
+            channel.shift = channel.delay.round() as i64;
+            channel.filter = Savgol::new(self.half, self.order, channel.delay - channel.delay.round(), self.rate_hz);
+            self.step_lengths.iter().for_each(|&length| channel.filter.widen(length));
+        }
         Some((slot, self.rate_hz / length))
     }
 

@@ -1,1 +1,0 @@
-//! Rig files, good and bad.
