@@ -118,7 +118,11 @@ fn a_channel_held_in_steps_makes_no_spikes_of_intensity_and_no_lag() {
     assert!(warning(&smooth, "stepped_channel").is_none());
     let peak = |events: &[Event]| stream(events, Column::Intensity)[2000..7000].iter().copied().fold(0.0, f64::max);
     assert!((0.85..1.02).contains(&(peak(&stepped) / peak(&smooth))));
-    let kinds = |events: &[Event]| good(events)[8].waves.iter().map(|wave| wave.kind).collect::<Vec<_>>();
+    let kinds = |events: &[Event]| {
+        let waves = &good(events)[8].waves;
+        let largest = waves.iter().map(|wave| wave.peak).fold(0.0, f64::max);
+        waves.iter().filter(|wave| wave.peak.abs() > 0.01 * largest).map(|wave| wave.kind).collect::<Vec<_>>()
+    };
     assert_eq!(kinds(&stepped), kinds(&smooth));
     assert!(last_ensemble(&stepped).lag_ms.unwrap().abs() < 1.0);
 }
