@@ -1,6 +1,7 @@
 //! Zero, two-point and match calibrations. Each averages the scans that follow its command.
 
 use super::level::{Level, Trace, negligible};
+use super::track::Track;
 use crate::engine::event::{Calibration, Event, Warning};
 use crate::engine::input::Command;
 use crate::rig::units::Unit;
@@ -54,15 +55,15 @@ impl Calibrator {
     }
 
     /// Starts averaging if the command is a calibration, or gives the warning that refuses it.
-    pub fn begin(&mut self, command: &Command, time_s: f64, is_away: impl Fn(usize) -> bool) -> Option<Event> {
+    pub fn begin(&mut self, command: &Command, time_s: f64, tracks: &[Track]) -> Option<Event> {
         let (name, job) = match command {
             Command::Zero { channel } => (channel, self.held_level(channel, Method::Zero)),
             Command::Point { channel, value } => (channel, self.held_level(channel, Method::Point(*value))),
             Command::Match { channel, reference } => (channel, self.matched_levels(channel, reference)),
             _ => return None,
         };
-        let checked = job.and_then(|job| {
-            if let Some(level) = job.levels.iter().find(|level| is_away(level.device)) {
+        let checked = job.and_then(|mut job| {
+            if let Some(level) = job.levels.iter().find(|level| tracks[level.device].is_away()) {
                 return Err(format!(
                     "device `{}` is not delivering; reconnect it",
                     self.rig.devices[level.device].name
@@ -71,6 +72,7 @@ impl Calibrator {
             if self.jobs.iter().any(|other| other.levels[0].channel == job.levels[0].channel) {
                 return Err("it is still being averaged; wait for that to end".to_owned());
             }
+            job.levels.iter_mut().for_each(|level| level.earlier = tracks[level.device].unplaced_scans());
             Ok(job)
         });
         checked.map(|job| self.jobs.push(job)).err().map(|cause| refusal(name, &cause, time_s))

@@ -16,6 +16,8 @@ pub struct Level {
     slot: usize,
     width: usize,
     limits: [f64; 2],
+    /// Scans to pass over, as they were taken before the command.
+    pub earlier: usize,
     scans: usize,
     taken: usize,
     /// The sum and the count of each part.
@@ -35,6 +37,7 @@ impl Level {
             slot: channel - device.channels.start,
             width: device.channels.len(),
             limits: spec.digitiser.limits.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]),
+            earlier: 0,
             scans,
             taken: 0,
             parts: vec![(0.0, 0.0); PARTS.min(scans)],
@@ -43,11 +46,13 @@ impl Level {
     }
 
     pub fn scans_wanted(&self) -> usize {
-        self.scans - self.taken
+        self.earlier + self.scans - self.taken
     }
 
     pub fn push(&mut self, run: &[f64]) {
-        for raw in run.chunks_exact(self.width).take(self.scans_wanted()).map(|scan| scan[self.slot]) {
+        let scans = run.chunks_exact(self.width).take(self.scans_wanted()).skip(self.earlier);
+        self.earlier = self.earlier.saturating_sub(run.len() / self.width);
+        for raw in scans.map(|scan| scan[self.slot]) {
             if !raw.is_finite() {
                 self.fault = Some("has missing samples; check its connection");
             } else if raw <= self.limits[0] || raw >= self.limits[1] {

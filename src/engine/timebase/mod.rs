@@ -127,8 +127,7 @@ impl Timebase {
 
     /// Sees every command, and acts on the calibrations.
     pub fn command(&mut self, command: &Command, out: &mut impl Aligned) {
-        let is_away = |device: usize| self.tracks[device].silent || self.tracks[device].down;
-        if let Some(refusal) = self.calibrator.begin(command, self.time_s(), is_away) {
+        if let Some(refusal) = self.calibrator.begin(command, self.time_s(), &self.tracks) {
             out.event(self.now(), refusal);
         }
     }

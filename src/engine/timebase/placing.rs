@@ -21,7 +21,7 @@ impl Timebase {
         self.hear(device, host_s, out);
 
         let track = &mut self.tracks[device];
-        let last = track.next + (track.unplaced.len() / track.width + count) as u64 - 1;
+        let last = track.next + (track.unplaced_scans() + count) as u64 - 1;
         track.envelope.observe(track.own_s(last), host_s, count);
         if track.placing.is_some() && track.unplaced.len() + values.len() <= track.unplaced.capacity() {
             track.unplaced.extend_from_slice(values);

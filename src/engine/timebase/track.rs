@@ -107,7 +107,15 @@ impl Track {
 
     /// Whether lanes wait for its scans.
     pub fn is_awaited(&self) -> bool {
-        !(self.silent || self.down || self.excused)
+        !(self.is_away() || self.excused)
+    }
+
+    pub fn is_away(&self) -> bool {
+        self.silent || self.down
+    }
+
+    pub fn unplaced_scans(&self) -> usize {
+        self.unplaced.len() / self.width
     }
 
     pub fn own_s(&self, count: u64) -> f64 {
