@@ -187,3 +187,6 @@ fn fit_limb(limb: Estimate<&Limb>, resistance: Estimate, reasons: &mut Reasons) 
         l_mmhg_s2_ml: circuit.map(|circuit| circuit.inertance / MMHG_S_ML),
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -16,6 +16,8 @@ use crate::dsp::series::{at, mean_between, range};
 const LEAST_MEAN_FLOW: f64 = 0.01;
 /// The most that pressure may drift over a beat that is treated as periodic, as a share of its range.
 const MOST_DRIFT: f64 = 1.0 / 3.0;
+/// Far beyond any resistance in SI, and far within what the fits can compute with.
+const WIDEST_RATIO: f64 = 1e30;
 
 /// Pressure and flow over one beat. Velocity may stand for flow; what is found is then per unit of area.
 #[derive(Clone, Copy, Debug)]
@@ -36,8 +38,10 @@ impl<'a> Drive<'a> {
     /// Mean pressure over mean flow.
     pub fn resistance(&self) -> Estimate {
         let forward = self.mean_flow > LEAST_MEAN_FLOW * range(self.within(self.flow));
+        let resistance = self.mean_pressure / self.mean_flow;
         match (forward, self.mean_pressure > 0.0) {
-            (true, true) => Ok(self.mean_pressure / self.mean_flow),
+            (true, true) if (1.0 / WIDEST_RATIO..WIDEST_RATIO).contains(&resistance) => Ok(resistance),
+            (true, true) => Err("pressure or flow is out of all range"),
             (false, _) => Err("there is no mean forward flow"),
             (_, false) => Err("mean pressure is not above zero"),
         }
