@@ -9,6 +9,7 @@ use crate::runtime::Audience;
 use crate::sink::Sink;
 use crate::sink::json::JsonLines;
 use crate::sink::lines::{Lines, Log};
+use crate::sink::tables::Tables;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -46,7 +47,8 @@ impl OutputArgs {
         if self.json { Box::new(JsonLines::new(stream, self.samples)) } else { Box::new(Lines::new(stream)) }
     }
 
-    fn tables(&self, _rig: &Rig) -> anyhow::Result<Option<Box<dyn Sink>>> {
-        Ok(None)
+    fn tables(&self, rig: &Rig) -> anyhow::Result<Option<Box<dyn Sink>>> {
+        let Some(folder) = &self.out else { return Ok(None) };
+        Ok(Some(Box::new(Tables::create(folder, rig, self.samples)?)))
     }
 }
