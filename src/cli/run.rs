@@ -8,6 +8,7 @@ use super::settings::{SettingArgs, within};
 use super::speed::Speed;
 use super::watch::WatchArgs;
 use crate::device::source::{BadInput, Source};
+use crate::record::SessionFile;
 use crate::rig::{Protocol, Rig};
 use crate::runtime::{self, Plan};
 use crate::{device, import, sim};
@@ -30,7 +31,7 @@ pub struct Args {
     /// Times real time, for simulated and file devices [default: 1]
     #[arg(long, value_name = "N|max")]
     speed: Option<Speed>,
-    /// Record the session into this new file [default with a real device: SUBJECT-DATE-TIME.mcap]
+    /// Record the session into this new file, or into this folder [default with a real device: SUBJECT-DATE-TIME.mcap]
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
     /// Record nothing
@@ -58,11 +59,17 @@ pub fn execute(args: Args) -> anyhow::Result<()> {
         return Err(BadInput(message).into());
     }
     let sources = sources(&rig)?;
+    let records = args.record.is_some() || (real.is_some() && !args.no_record);
+    let create = || SessionFile::create(args.record.as_deref(), &rig, jiff::ZonedDateTime::now());
+    let recording = records.then(create).transpose()?;
     let mut audience = args.output.audience(&rig, &args.watch, false)?;
     if real.is_some() {
         audience.sinks.extend(calibrate::saver(&rig));
     }
-    runtime::run(rig, sources, Plan { speed, duration_s: args.duration }, audience).map(drop)
+    if let Some(recording) = &recording {
+        tracing::info!("recording to {}", recording.path.display());
+    }
+    runtime::run(rig, sources, Plan { speed, duration_s: args.duration, recording }, audience).map(drop)
 }
 
 fn sources(rig: &Rig) -> anyhow::Result<Vec<Box<dyn Source>>> {

@@ -1,9 +1,34 @@
-//! Session files.
+//! Session files: every input exactly as the engine got it, and the results as they were shown, in MCAP.
+//!
+//! `docs/sessions.md` describes the format. Nothing here starts a thread or reads a clock for the data's sake.
 
-use std::path::Path;
+mod arrivals;
+mod container;
+mod encoder;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod exercise;
+mod file;
+mod header;
+mod matching;
+mod messages;
+mod outline;
+mod reader;
+mod scans;
+#[cfg(test)]
+mod tests;
+
+pub use encoder::Encoder;
+pub use file::SessionFile;
+pub use outline::Outline;
+pub use reader::Reader;
 
 use crate::engine::input::Input;
-use crate::rig::Rig;
+
+const SCANS_TOPIC: &str = "/scans/";
+const ARRIVALS_TOPIC: &str = "/arrivals";
+const COMMANDS_TOPIC: &str = "/commands";
+const NOTICES_TOPIC: &str = "/notices";
+const RESULTS_TOPIC: &str = "/results/";
 
 /// Whether a file's first bytes are those of a session.
 pub fn is_session(head: &[u8]) -> bool {
@@ -17,33 +42,30 @@ pub enum Entry<'a> {
     Result(&'a str),
 }
 
-/// Reads a session from its start, as far as it is whole.
-pub struct Reader {
-    rig: Rig,
+/// Why bytes could not be read, as the end of a sentence about a damaged file.
+type Flaw = &'static str;
+
+/// Takes `N` bytes from the front.
+fn take<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N], Flaw> {
+    let (front, rest) = bytes.split_first_chunk().ok_or("a record is shorter than it says")?;
+    *bytes = rest;
+    Ok(*front)
 }
 
-impl Reader {
-    pub fn open(_path: &Path) -> anyhow::Result<Self> {
-        anyhow::bail!("sessions cannot be read yet")
-    }
+/// Takes `count` bytes from the front.
+fn take_slice<'a>(bytes: &mut &'a [u8], count: u64) -> Result<&'a [u8], Flaw> {
+    let count = usize::try_from(count).unwrap_or(usize::MAX);
+    bytes.split_off(..count).ok_or("a record is shorter than it says")
+}
 
-    /// The rig as it was when the run began.
-    pub fn rig(&self) -> &Rig {
-        &self.rig
-    }
+/// Takes a string with a 32-bit length from the front.
+fn take_text<'a>(bytes: &mut &'a [u8]) -> Result<&'a str, Flaw> {
+    let length = u32::from_le_bytes(take(bytes)?);
+    std::str::from_utf8(take_slice(bytes, length.into())?).map_err(|_| "a text is not UTF-8")
+}
 
-    /// When the run began.
-    pub fn started(&self) -> Option<jiff::ZonedDateTime> {
-        None
-    }
-
-    /// The next entry, or `None` at the end or at damage.
-    pub fn next_entry(&mut self) -> Option<Entry<'_>> {
-        None
-    }
-
-    /// After the last entry: what was lost, if the file is damaged or was never closed.
-    pub fn damage(&self) -> Option<&str> {
-        None
-    }
+fn crc32(bytes: &[u8]) -> u32 {
+    let mut crc = flate2::Crc::new();
+    crc.update(bytes);
+    crc.sum()
 }

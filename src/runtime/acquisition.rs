@@ -34,7 +34,8 @@ pub fn run(
     if live {
         plan.speed = Some(1.0);
     }
-    let pipeline = Pipeline::start(rig.clone(), if live { Mode::Live } else { Mode::Patient }, audience)?;
+    let mode = if live { Mode::Live } else { Mode::Patient };
+    let pipeline = Pipeline::start(rig.clone(), mode, audience, plan.recording.take())?;
     let began = Instant::now();
     let tasks = sources.into_iter().map(|source| Task::start(&rig, source, &plan, began));
     let mut acquisition = Acquisition {
@@ -51,8 +52,10 @@ pub fn run(
     };
     let outcome = acquisition.acquire();
     acquisition.part(matches!(outcome, Outcome::Stopped));
-    let status = acquisition.status();
+    // Whoever made a mark in the last moments was told that it was taken.
+    while acquisition.pipeline.next_playback().is_some() {}
     acquisition.pipeline.handle(Input::End);
+    let status = acquisition.status();
     acquisition.pipeline.finish(outcome, status)
 }
 

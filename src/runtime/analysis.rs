@@ -10,6 +10,7 @@ use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
 use super::outlet::Outlet;
 use super::pipeline::{HEARTBEAT, Mode};
 use super::switchboard::{Switchboard, Trouble};
+use super::window::Window;
 use super::{guard, spawn};
 use crate::engine::{Analyser, Event, Job};
 use crate::rig::Rig;
@@ -24,6 +25,10 @@ pub enum Work {
     Job(Job),
     /// An event that only keeps its place in the order.
     Event(Arc<Event>),
+    /// From now on only these events are passed on.
+    Show(Window),
+    /// The inputs begin again.
+    Restart,
 }
 
 #[derive(Default)]
@@ -47,8 +52,9 @@ impl Analysis {
     pub fn start(rig: Arc<Rig>, mode: Mode, outlets: Arc<[Outlet]>, board: Arc<Switchboard>) -> anyhow::Result<Self> {
         let (queue, work) = crossbeam_channel::bounded(QUEUE);
         let counts = Arc::new(Counts::default());
-        let analyser = Analyser::new(rig, outlets.iter().any(Outlet::wants_curves));
-        let worker = Worker { analyser, outlets, board: board.clone(), counts: counts.clone() };
+        let analyser = Analyser::new(rig.clone(), outlets.iter().any(Outlet::wants_curves));
+        let worker =
+            Worker { rig, analyser, window: Window::ALL, outlets, board: board.clone(), counts: counts.clone() };
         let thread = spawn("analyser", move || worker.serve(&work))?;
         Ok(Self { queue, thread, mode, board, behind: false, counts })
     }
@@ -88,6 +94,8 @@ fn is_stuck(board: &Switchboard) -> bool {
 }
 
 struct Worker {
+    rig: Arc<Rig>,
+    window: Window,
     analyser: Analyser,
     outlets: Arc<[Outlet]>,
     board: Arc<Switchboard>,
@@ -100,6 +108,10 @@ impl Worker {
         for work in queue {
             match work {
                 Work::Event(event) => self.publish(&event),
+                Work::Show(window) => self.window = window,
+                Work::Restart => {
+                    self.analyser = Analyser::new(self.rig.clone(), self.outlets.iter().any(Outlet::wants_curves));
+                }
                 Work::Job(job) => {
                     self.process(job, &mut events);
                     events.drain(..).for_each(|event| self.publish(&Arc::new(event)));
@@ -109,13 +121,21 @@ impl Worker {
     }
 
     fn process(&mut self, job: Job, events: &mut Vec<Event>) {
-        if let Err(panic) = guard::catch(|| self.analyser.process(job, events)) {
+        let process = || {
+            #[cfg(test)]
+            super::tests::sabotage(&self.rig, "analyser");
+            self.analyser.process(job, events);
+        };
+        if let Err(panic) = guard::catch(process) {
             let panic = guard::catch(|| self.analyser.recover()).err().unwrap_or(panic);
             self.board.tell(Trouble::Analysis(panic));
         }
     }
 
     fn publish(&self, event: &Arc<Event>) {
+        if !self.window.shows(event) {
+            return;
+        }
         if let Event::Beat(beat) = &**event {
             self.counts.beats.fetch_add(1, Relaxed);
             self.counts.good_beats.fetch_add(u64::from(beat.flags.is_empty()), Relaxed);

@@ -13,12 +13,17 @@ mod guard;
 mod health;
 mod outlet;
 mod pipeline;
+mod playback;
 mod pool;
 mod priority;
+mod recorder;
 mod ring;
 mod signals;
 mod switchboard;
 mod task;
+#[cfg(test)]
+mod tests;
+mod window;
 
 use std::sync::Arc;
 
@@ -30,6 +35,7 @@ use crate::rig::Rig;
 use crate::sink::Sink;
 use crate::sink::control::{Control, Request};
 use pipeline::Pipeline;
+pub use playback::Programme;
 pub use signals::interrupted;
 
 /// Counts the allocations made inside `assert_no_alloc`, for all of the library's tests.
@@ -76,19 +82,31 @@ pub struct Plan {
     pub speed: Option<f64>,
     /// The seconds of signal after which the run ends.
     pub duration_s: Option<f64>,
+    pub recording: Option<record::SessionFile>,
 }
 
 /// Analyses everything as fast as it goes. Nothing is dropped, and the order of events is always the same.
 pub fn batch(rig: Rig, origin: Origin, sinks: Vec<Box<dyn Sink>>) -> anyhow::Result<Summary> {
     match origin {
         Origin::Sources(sources) => run(rig, sources, Plan::default(), Audience::passive(sinks)),
-        Origin::Session(_) => anyhow::bail!("sessions cannot be read yet"),
+        Origin::Session(reader) => replay(rig, *reader, Programme::default(), Audience::passive(sinks)),
     }
 }
 
 /// Acquires and analyses until the sources end, the duration is reached or the user stops it.
 pub fn run(rig: Rig, sources: Vec<Box<dyn Source>>, plan: Plan, audience: Audience) -> anyhow::Result<Summary> {
     on_pipeline_thread(move || acquisition::run(Arc::new(rig), sources, plan, audience))
+}
+
+/// Plays a session's inputs through the engine, as set up by `rig`.
+pub fn replay(
+    rig: Rig,
+    mut reader: record::Reader,
+    programme: Programme,
+    audience: Audience,
+) -> anyhow::Result<Summary> {
+    reader.adapt(&rig)?;
+    on_pipeline_thread(move || playback::run(Arc::new(rig), reader, programme, audience))
 }
 
 /// The pipeline has a thread of its own because it changes that thread's priority.

@@ -10,11 +10,14 @@ use super::analysis::{Analysis, Work};
 use super::health::Health;
 use super::outlet::Outlet;
 use super::pool::Pool;
+use super::recorder::Recorder;
 use super::switchboard::{Switchboard, Trouble};
-use super::{Audience, Summary, guard};
+use super::window::Window;
+use super::{Audience, Summary, guard, say_last};
 use crate::engine::event::{Samples, Status, Trace};
 use crate::engine::input::{Input, Notice};
 use crate::engine::{Event, Job, Output, Tracker};
+use crate::record::SessionFile;
 use crate::rig::Rig;
 use crate::sink::control::{Playback, Request};
 
@@ -45,6 +48,7 @@ pub enum Outcome {
 /// Sends on what the tracker makes.
 struct Dispatch {
     mode: Mode,
+    window: Window,
     pool: Pool,
     outlets: Arc<[Outlet]>,
     analysis: Analysis,
@@ -62,13 +66,17 @@ impl Dispatch {
 
 impl Output for Dispatch {
     fn samples(&mut self, samples: &Samples) {
-        let event = self.pool.samples(samples);
-        self.event(event);
+        if self.window.shows_curve(samples.start_s, samples.count(), samples.rate_hz) {
+            let event = self.pool.samples(samples);
+            self.event(event);
+        }
     }
 
     fn trace(&mut self, trace: &Trace) {
-        let event = self.pool.trace(trace);
-        self.event(event);
+        if self.window.shows_curve(trace.start_s, trace.values.len(), trace.rate_hz) {
+            let event = self.pool.trace(trace);
+            self.event(event);
+        }
     }
 
     fn job(&mut self, job: Job) {
@@ -79,6 +87,8 @@ impl Output for Dispatch {
 pub struct Pipeline {
     pub health: Health,
     rig: Arc<Rig>,
+    /// Its sink is the first of the outlets.
+    recorder: Option<Recorder>,
     tracker: Tracker,
     dispatch: Dispatch,
     board: Arc<Switchboard>,
@@ -86,15 +96,24 @@ pub struct Pipeline {
     began: Instant,
     next_status: Instant,
     opened: bool,
+    ended: bool,
     /// When the analysis last failed, while its alarm is up.
     fault_s: Option<f64>,
 }
 
 impl Pipeline {
     /// Starts the threads of the analyser and the sinks. The calling thread is the one that they wake.
-    pub fn start(rig: Arc<Rig>, mode: Mode, audience: Audience) -> anyhow::Result<Self> {
+    pub fn start(
+        rig: Arc<Rig>,
+        mode: Mode,
+        mut audience: Audience,
+        recording: Option<SessionFile>,
+    ) -> anyhow::Result<Self> {
         let board = Arc::new(Switchboard::new());
         audience.control.wakes(std::thread::current());
+        let recorder = recording.map(|file| Recorder::start(file, &rig, mode, board.clone())).transpose()?;
+        let (recorder, results) = recorder.unzip();
+        audience.sinks.splice(..0, results);
         let outlets = audience.sinks.into_iter().map(|sink| Outlet::start(sink, mode, board.clone()));
         let outlets: Arc<[Outlet]> = outlets.collect::<Result<_, _>>()?;
         let analysis = Analysis::start(rig.clone(), mode, outlets.clone(), board.clone())?;
@@ -102,12 +121,14 @@ impl Pipeline {
         Ok(Self {
             health: Health::new(&rig),
             tracker: Tracker::new(rig.clone(), outlets.iter().any(Outlet::wants_curves)),
-            dispatch: Dispatch { mode, pool: Pool::new(), outlets, analysis },
+            dispatch: Dispatch { mode, window: Window::ALL, pool: Pool::new(), outlets, analysis },
             requests: audience.requests,
             next_status: began + STATUS_PERIOD,
             opened: false,
+            ended: false,
             fault_s: None,
             rig,
+            recorder,
             board,
             began,
         })
@@ -120,26 +141,56 @@ impl Pipeline {
         }
     }
 
+    /// Forgets every input, and begins with a new `session` event.
+    pub fn restart(&mut self) {
+        self.tracker = Tracker::new(self.rig.clone(), self.dispatch.outlets.iter().any(Outlet::wants_curves));
+        (self.health, self.fault_s, self.opened, self.ended) = (Health::new(&self.rig), None, false, false);
+        self.dispatch.analysis.send(Work::Restart);
+        self.open();
+    }
+
+    /// From now on, passes on only these events.
+    pub fn show(&mut self, window: Window) {
+        self.dispatch.window = window;
+        self.dispatch.analysis.send(Work::Show(window));
+    }
+
+    /// Sends an event that is not the engine's, in its place among the results.
+    pub fn announce(&mut self, event: Event) {
+        self.dispatch.event(Arc::new(event));
+    }
+
     pub fn time_s(&self) -> f64 {
         self.tracker.time_s()
     }
 
     pub fn handle(&mut self, input: Input) {
-        if !self.opened {
+        if !self.opened || self.ended {
             return;
         }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(input, self.tracker.time_s());
+        }
         self.health.note(input);
-        if let Err(panic) = guard::catch(|| self.tracker.handle(input, &mut self.dispatch)) {
+        self.ended = input == Input::End;
+        let track = || {
+            #[cfg(test)]
+            super::tests::sabotage(&self.rig, "tracker");
+            self.tracker.handle(input, &mut self.dispatch);
+        };
+        if let Err(panic) = guard::catch(track) {
             let panic = guard::catch(|| self.tracker.recover()).err().unwrap_or(panic);
             self.raise_fault(&panic);
-        } else if self.fault_s.is_some_and(|fault_s| self.time_s() > fault_s + CALM_S) && input != Input::End {
+        } else if self.fault_s.is_some_and(|fault_s| self.time_s() > fault_s + CALM_S) {
             self.fault_s = None;
             self.announce_fault(false, "the analysis runs again".to_owned());
         }
     }
 
     fn raise_fault(&mut self, cause: &str) {
-        if self.fault_s.replace(self.time_s()).is_none() {
+        if self.ended {
+            say_last(format!("the analysis failed at the very end: {cause}"));
+        } else if self.fault_s.replace(self.time_s()).is_none() {
             let text = format!("the analysis failed and starts again ({cause}); a recording is not affected");
             self.announce_fault(true, text);
         }
@@ -164,6 +215,9 @@ impl Pipeline {
 
     /// Acts on what the other threads report, and says if the run must end.
     pub fn attend(&mut self) -> Option<Outcome> {
+        if let Some(notice) = self.recorder.as_mut().and_then(Recorder::next_alarm) {
+            self.handle(Input::Notice(&notice));
+        }
         while let Some(trouble) = self.board.next_trouble() {
             match trouble {
                 Trouble::Notice(notice) => self.handle(Input::Notice(&notice)),
@@ -190,6 +244,7 @@ impl Pipeline {
             latency_ms: self.health.latency(),
             devices: self.health.devices(now_us),
             sinks: self.dispatch.outlets.iter().map(Outlet::status).collect(),
+            recording: self.recorder.as_ref().map(Recorder::status),
             ..Status::default()
         }
     }
@@ -199,13 +254,14 @@ impl Pipeline {
         while self.next_status <= now {
             self.next_status += STATUS_PERIOD;
         }
-        self.dispatch.event(Arc::new(Event::Status(Box::new(status))));
+        self.announce(Event::Status(Box::new(status)));
     }
 
-    /// Waits for the results, sends `status` as the last event, and closes the sinks.
+    /// Waits for the results, closes the recording, sends `status` as the last event, and closes the sinks.
     pub fn finish(self, outcome: Outcome, mut status: Status) -> anyhow::Result<Summary> {
         let Self { dispatch: Dispatch { mode, outlets, analysis, .. }, board, .. } = self;
         let interrupted = matches!(outcome, Outcome::Stopped);
+        let started = !matches!(outcome, Outcome::NeverStarted(_));
         if mode == Mode::Live {
             board.hurry();
         }
@@ -214,23 +270,40 @@ impl Pipeline {
         status.last = true;
         status.elapsed_s = self.began.elapsed().as_secs_f64();
         status.sinks = outlets.iter().map(Outlet::status).collect();
-        let last = Arc::new(Event::Status(Box::new(status)));
-        let started = !matches!(outcome, Outcome::NeverStarted(_));
-        outlets.iter().for_each(|outlet| outlet.close(started.then_some(&last)));
-        for name in outlets.iter().filter_map(Outlet::join) {
-            super::say_last(format!("the reader of the {name} output has stalled, and did not get the last events"));
+
+        let (results, others) = outlets.split_at(usize::from(self.recorder.is_some()));
+        let mut complaints = close(results, started.then_some(&status));
+        if let Some((last, complaint)) = self.recorder.map(|recorder| recorder.finish(started)) {
+            status.recording = Some(last);
+            complaints.extend(complaint);
         }
-        if let Outcome::Failed(error) | Outcome::NeverStarted(error) = outcome {
-            return Err(error);
-        }
+        complaints.extend(close(others, started.then_some(&status)));
+        let mut failure =
+            if let Outcome::Failed(error) | Outcome::NeverStarted(error) = outcome { Some(error) } else { None };
         while let Some(trouble) = board.next_trouble() {
             match trouble {
-                Trouble::Fatal(error) => return Err(error),
-                Trouble::Analysis(cause) => super::say_last(format!("the analysis failed near the end: {cause}")),
+                // A live run has done its job; a sink that was failing to the end does not undo that.
+                Trouble::Fatal(error) if mode == Mode::Live || failure.is_some() => {
+                    complaints.push(format!("{error:#}"))
+                }
+                Trouble::Fatal(error) => failure = Some(error),
+                Trouble::Analysis(cause) => complaints.push(format!("the analysis failed near the end: {cause}")),
                 Trouble::Notice(_) => {}
             }
         }
+        complaints.dedup();
+        complaints.into_iter().for_each(say_last);
         let (beats, good_beats) = (counts.beats.load(Relaxed), counts.good_beats.load(Relaxed));
-        Ok(Summary { beats, good_beats, signal_s, interrupted })
+        failure.map_or(Ok(Summary { beats, good_beats, signal_s, interrupted }), Err)
     }
+}
+
+/// Ends the sinks with this status, or with none as never started. Says which had to be left behind.
+fn close(outlets: &[Outlet], status: Option<&Status>) -> Vec<String> {
+    let last = status.map(|status| Arc::new(Event::Status(Box::new(status.clone()))));
+    outlets.iter().for_each(|outlet| outlet.close(last.as_ref()));
+    let stalled = outlets.iter().filter_map(Outlet::join);
+    stalled
+        .map(|name| format!("the reader of the {name} output has stalled, and did not get the last events"))
+        .collect()
 }

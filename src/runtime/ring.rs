@@ -60,6 +60,7 @@ impl Parcel {
 pub fn both_lost(first: Lost, second: Lost) -> Lost {
     match (first, second) {
         (Lost::Unknown, _) | (_, Lost::Unknown) => Lost::Unknown,
+        (Lost::Nothing | Lost::Scans(0), Lost::Nothing | Lost::Scans(0)) => Lost::Nothing,
         (Lost::Scans(a), Lost::Scans(b)) => Lost::Scans(a.saturating_add(b)),
         (Lost::Nothing, lost) | (lost, Lost::Nothing) => lost,
     }

@@ -1,0 +1,151 @@
+//! Turns inputs and results into the bytes of a session.
+
+use jiff::ZonedDateTime;
+use serde::Serialize;
+
+use super::arrivals::{self, Arrival};
+use super::container::Container;
+use super::{ARRIVALS_TOPIC, COMMANDS_TOPIC, NOTICES_TOPIC, RESULTS_TOPIC, SCANS_TOPIC, header, scans};
+use crate::engine::input::{Input, Lost, Scans};
+use crate::rig::Rig;
+
+/// A batch ends at this many values, and a chunk at this many bytes, however fast the run.
+const BATCH_VALUES: usize = 1 << 15;
+const CHUNK_BYTES: usize = 1 << 18;
+
+/// One device's scans in the open batch. They are consecutive.
+struct Run {
+    topic: String,
+    channels: usize,
+    lost: Lost,
+    values: Vec<f64>,
+    /// Whether any arrival belongs to it, even one without scans.
+    open: bool,
+}
+
+/// It gathers scans and ticks into batches: a message for each device, then one that says how they arrived.
+pub struct Encoder {
+    container: Container,
+    started_ns: u64,
+    /// The latest arrival, which stamps the messages.
+    latest_us: u64,
+    runs: Vec<Run>,
+    arrivals: Vec<u8>,
+    previous_us: u64,
+    batch_values: usize,
+    scratch: Vec<u8>,
+}
+
+impl Encoder {
+    pub fn new(rig: &Rig, started: &ZonedDateTime) -> Self {
+        let runs = rig.devices.iter().map(|device| Run {
+            topic: format!("{SCANS_TOPIC}{}", device.name),
+            channels: device.channels.len(),
+            lost: Lost::Nothing,
+            values: Vec::new(),
+            open: false,
+        });
+        Self {
+            container: Container::new(header::NAME, &header::fields(rig, started)),
+            started_ns: started.timestamp().as_nanosecond().try_into().unwrap_or_default(),
+            latest_us: 0,
+            runs: runs.collect(),
+            arrivals: Vec::new(),
+            previous_us: 0,
+            batch_values: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub fn input(&mut self, input: Input) {
+        match input {
+            Input::Scans(scans) => self.scans(&scans),
+            Input::Tick { now_us } => self.arrival(Arrival::Tick { now_us }, now_us, 1),
+            Input::End => self.arrival(Arrival::End, 0, 1),
+            Input::Notice(notice) => self.words(NOTICES_TOPIC, notice),
+            Input::Command(command) => self.words(COMMANDS_TOPIC, command),
+        }
+    }
+
+    /// Adds an event of this `type`. Results keep their own order, but none among the inputs.
+    pub fn result(&mut self, kind: &str, json: &[u8]) {
+        self.container.message(&format!("{RESULTS_TOPIC}{kind}"), "json", self.time_ns(), json);
+        self.close_full_chunk();
+    }
+
+    /// The file's next bytes, up to the last chunk that is full.
+    pub fn take(&mut self) -> Vec<u8> {
+        self.container.take()
+    }
+
+    /// The file's next bytes, with all that it has been given.
+    pub fn flush(&mut self) -> Vec<u8> {
+        self.close_batch();
+        self.container.close_chunk();
+        self.take()
+    }
+
+    /// The file's last bytes.
+    pub fn finish(mut self) -> Vec<u8> {
+        self.close_batch();
+        self.container.finish()
+    }
+
+    fn time_ns(&self) -> u64 {
+        self.started_ns.saturating_add(self.latest_us.saturating_mul(1000))
+    }
+
+    fn scans(&mut self, scans: &Scans) {
+        if scans.lost != Lost::Nothing && self.runs[scans.device].open {
+            self.close_batch();
+        }
+        let run = &mut self.runs[scans.device];
+        if !std::mem::replace(&mut run.open, true) {
+            run.lost = scans.lost;
+        }
+        run.values.extend_from_slice(scans.values);
+        let (count, at_us) = (scans.values.len() / run.channels, scans.arrival_us);
+        self.arrival(Arrival::Scans { device: scans.device, count, at_us }, at_us, scans.values.len());
+    }
+
+    fn arrival(&mut self, arrival: Arrival, at_us: u64, values: usize) {
+        arrivals::encode(arrival, &mut self.previous_us, &mut self.arrivals);
+        self.latest_us = self.latest_us.max(at_us);
+        self.batch_values += values;
+        if self.batch_values >= BATCH_VALUES {
+            self.close_batch();
+        }
+    }
+
+    /// A command or a notice stands between two batches, which keeps its place among the scans.
+    fn words(&mut self, topic: &str, words: &impl Serialize) {
+        self.close_batch();
+        let json = serde_json::to_vec(words).expect("commands and notices are plain data");
+        self.container.message(topic, "json", self.time_ns(), &json);
+        self.close_full_chunk();
+    }
+
+    fn close_batch(&mut self) {
+        if self.arrivals.is_empty() {
+            return;
+        }
+        let time_ns = self.time_ns();
+        for run in self.runs.iter_mut().filter(|run| run.open) {
+            self.scratch.clear();
+            scans::encode(run.lost, &run.values, run.channels, &mut self.scratch);
+            self.container.message(&run.topic, "hemowave.scans", time_ns, &self.scratch);
+            run.values.clear();
+            run.open = false;
+        }
+        self.container.message(ARRIVALS_TOPIC, "hemowave.arrivals", time_ns, &self.arrivals);
+        self.arrivals.clear();
+        (self.previous_us, self.batch_values) = (0, 0);
+        self.close_full_chunk();
+    }
+
+    fn close_full_chunk(&mut self) {
+        if self.container.chunk_bytes() >= CHUNK_BYTES {
+            self.container.close_chunk();
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Drives the pipeline from a session, at the pace at which its inputs arrived.
+//!
+//! The engine always gets every input from the first on, so a replay's numbers never depend on where it is joined.
+
+use std::sync::Arc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::pipeline::{HEARTBEAT, Mode, Outcome};
+use super::window::Window;
+use super::{Audience, Pipeline, Summary, say_last};
+use crate::engine::event::{ReplayStatus, Status, Warning};
+use crate::engine::input::Input;
+use crate::record::{Entry, Reader};
+use crate::rig::Rig;
+use crate::sink::control::{Playback, SPEED};
+
+/// The name of the warning that says what a damaged session has lost.
+pub const DAMAGE: &str = "damaged_session";
+/// How far the engine runs on past the end of the window, to complete the beats that began within it.
+const OVERRUN_S: f64 = 10.0;
+
+/// What to play of a session, and how fast.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Programme {
+    /// Times real time; none for as fast as it goes.
+    pub speed: Option<f64>,
+    pub from_s: Option<f64>,
+    pub to_s: Option<f64>,
+    /// Where the session ends, if it has been read through.
+    pub end_s: Option<f64>,
+}
+
+pub fn run(rig: Arc<Rig>, reader: Reader, programme: Programme, audience: Audience) -> anyhow::Result<Summary> {
+    let start_s = programme.from_s.unwrap_or(f64::NEG_INFINITY).max(rig.devices[0].start_s);
+    let from_s = programme.from_s.unwrap_or(Window::ALL.from_s);
+    let window = Window { from_s, to_s: programme.to_s.unwrap_or(Window::ALL.to_s), ..Window::ALL };
+    let mut pipeline = Pipeline::start(rig, Mode::Patient, audience, None)?;
+    pipeline.show(window);
+    pipeline.open();
+    let mut player = Player {
+        pipeline,
+        reader,
+        window,
+        start_s,
+        end_s: programme.end_s,
+        speed: programme.speed,
+        paused: false,
+        seeking_s: programme.from_s,
+        anchor: None,
+        exhausted: false,
+    };
+    let outcome = loop {
+        match player.step() {
+            Ok(None) => {}
+            Ok(Some(outcome)) => break outcome,
+            Err(error) => break Outcome::Failed(error),
+        }
+    };
+    let status = player.status();
+    let summary = player.pipeline.finish(outcome, status);
+    player.reader.damage().map(str::to_owned).into_iter().for_each(say_last);
+    summary
+}
+
+struct Player {
+    pipeline: Pipeline,
+    reader: Reader,
+    window: Window,
+    start_s: f64,
+    end_s: Option<f64>,
+    speed: Option<f64>,
+    paused: bool,
+    /// The time that it is running to at full speed.
+    seeking_s: Option<f64>,
+    /// An arrival, and the moment at which it was played.
+    anchor: Option<(u64, Instant)>,
+    exhausted: bool,
+}
+
+impl Player {
+    fn step(&mut self) -> anyhow::Result<Option<Outcome>> {
+        if let Some(request) = self.pipeline.next_playback() {
+            self.obey(request)?;
+            self.pipeline.report(self.status());
+        }
+        if let Some(outcome) = self.pipeline.attend() {
+            return Ok(Some(outcome));
+        }
+        let time_s = self.pipeline.time_s();
+        let arrived = self.seeking_s.take_if(|target_s| time_s >= *target_s || self.exhausted).is_some();
+        if (self.speed.is_some() || self.paused) && (arrived || self.pipeline.status_is_due()) {
+            self.pipeline.report(self.status());
+        }
+        if self.paused && self.seeking_s.is_none() {
+            thread::park_timeout(HEARTBEAT);
+        } else if self.exhausted {
+            return Ok(Some(Outcome::Complete));
+        } else if time_s > self.window.to_s + OVERRUN_S {
+            self.exhausted = true;
+        } else {
+            self.play(self.seeking_s.is_some() || time_s >= self.window.to_s);
+        }
+        Ok(None)
+    }
+
+    /// Plays the next input, or waits a while for it to be due.
+    fn play(&mut self, hurried: bool) {
+        let Some(at_us) = self.reader.next_arrival_us() else {
+            self.pipeline.handle(Input::End);
+            if let Some(damage) = self.reader.damage() {
+                self.pipeline.announce(Warning::event(DAMAGE, self.pipeline.time_s(), damage));
+            }
+            self.exhausted = true;
+            return;
+        };
+        if let Some(speed) = self.speed.filter(|_| !hurried && at_us > 0) {
+            let (anchor_us, anchored) = *self.anchor.get_or_insert_with(|| (at_us, Instant::now()));
+            let wait_s = at_us.saturating_sub(anchor_us) as f64 / 1e6 / speed - anchored.elapsed().as_secs_f64();
+            if wait_s > 0.0 {
+                return thread::park_timeout(Duration::from_secs_f64(wait_s.min(HEARTBEAT.as_secs_f64())));
+            }
+        }
+        if let Some(Entry::Input(input)) = self.reader.next_entry() {
+            self.pipeline.handle(input);
+        }
+    }
+
+    fn obey(&mut self, request: Playback) -> anyhow::Result<()> {
+        self.anchor = None;
+        match request {
+            Playback::Pause => self.paused = true,
+            Playback::Resume => self.paused = false,
+            Playback::Speed { speed } => self.speed = speed.map(|speed| speed.max(*SPEED.start()).min(*SPEED.end())),
+            Playback::Seek { time_s } => {
+                let target_s = time_s.max(self.start_s).min(self.window.to_s);
+                self.pipeline.show(Window { curves_from_s: target_s, ..self.window });
+                if target_s < self.pipeline.time_s() {
+                    (self.reader, self.exhausted) = (self.reader.reopen()?, false);
+                    self.pipeline.restart();
+                }
+                self.seeking_s = Some(target_s);
+            }
+        }
+        Ok(())
+    }
+
+    fn status(&self) -> Status {
+        let status = self.pipeline.status(None);
+        let time_s = status.time_s.min(self.window.to_s);
+        let end_s = self.end_s.unwrap_or(time_s).max(time_s).min(self.window.to_s);
+        let replay = ReplayStatus { paused: self.paused, speed: self.speed, start_s: self.start_s, end_s };
+        Status { time_s, replay: Some(replay), ..status }
+    }
+}

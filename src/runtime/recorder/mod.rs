@@ -1,0 +1,247 @@
+//! The pipeline's side of the recording: it queues each input without waiting, and accounts for any that it cannot.
+//!
+//! While the disk is full or stalled the session waits in memory, and nothing is lost. Only when that is full too
+//! are scans left out; the next ones then say how many, so that a replay shows a gap of the right length.
+
+mod disk;
+mod scribe;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use disk::Disk;
+use scribe::{RESULTS_QUEUE, Results, Scribe};
+
+use super::pipeline::{HEARTBEAT, Mode};
+use super::ring::{self, Content, both_lost};
+use super::spawn;
+use super::switchboard::Switchboard;
+use crate::engine::event::RecordingStatus;
+use crate::engine::input::{Command, Input, Lost, Notice, Scans};
+use crate::record::{Encoder, SessionFile};
+use crate::rig::Rig;
+use crate::sink::Sink;
+
+/// How many bytes may wait for the disk before scans are left out, and before marks and notices are.
+const SCANS_BACKLOG: usize = 8 << 20;
+const WORDS_BACKLOG: usize = 10 << 20;
+/// Space is low below this many bytes and half an hour of the run.
+const RESERVE_BYTES: f64 = 100e6;
+const WARNING_S: f64 = 1800.0;
+/// At the end, a disk that takes nothing for this long is given up.
+const STALL: Duration = Duration::from_secs(20);
+
+pub struct Recorder {
+    session: SessionFile,
+    ring: ring::Sender,
+    scribe: Thread,
+    disk: Arc<Disk>,
+    done: Arc<AtomicBool>,
+    mode: Mode,
+    board: Arc<Switchboard>,
+    /// For each device, the width of its scans and what the recording lacks before its next ones.
+    devices: Vec<(usize, Lost)>,
+    /// Since when scans have been left out, in the signal's time.
+    losing_since_s: Option<f64>,
+    dropped: u64,
+    dropped_results: Arc<AtomicU64>,
+    low_bytes: u64,
+    alarms: Alarms,
+}
+
+#[derive(Default)]
+struct Alarms {
+    failing: bool,
+    low: bool,
+}
+
+impl Recorder {
+    /// Starts the threads, and gives the sink that stores the results.
+    pub fn start(
+        session: SessionFile,
+        rig: &Rig,
+        mode: Mode,
+        board: Arc<Switchboard>,
+    ) -> anyhow::Result<(Self, Box<dyn Sink>)> {
+        let (disk, chunks) = Disk::start(&session, board.clone())?;
+        let (ring, mut inputs) = ring::new(&rig.devices);
+        inputs.wakes(thread::current());
+        let (queue, results) = crossbeam_channel::bounded(RESULTS_QUEUE);
+        let (encoder, done) = (Encoder::new(rig, &session.started), Arc::new(AtomicBool::new(false)));
+        let scribe = Scribe { encoder, inputs, results, chunks, disk: disk.clone(), mode, done: done.clone() };
+        let scribe = spawn("scribe", move || scribe.serve())?.thread().clone();
+        let dropped_results = Arc::new(AtomicU64::new(0));
+        let sink = Results {
+            queue,
+            scribe: scribe.clone(),
+            disk: disk.clone(),
+            dropped: dropped_results.clone(),
+            statuses: 0,
+        };
+        let values_per_s: f64 = rig.devices.iter().map(|device| device.rate_hz * device.channels.len() as f64).sum();
+        let recorder = Self {
+            devices: rig.devices.iter().map(|device| (device.channels.len(), Lost::Nothing)).collect(),
+            // About four bytes for each value, and as much for the results as a fast heart gives.
+            low_bytes: (RESERVE_BYTES + WARNING_S * (4.0 * values_per_s + 50e3)) as u64,
+            losing_since_s: None,
+            dropped: 0,
+            alarms: Alarms::default(),
+            session,
+            ring,
+            scribe,
+            disk,
+            done,
+            mode,
+            board,
+            dropped_results,
+        };
+        Ok((recorder, Box::new(sink)))
+    }
+
+    /// Queues an input, which came when the signal had reached `time_s`.
+    pub fn record(&mut self, input: Input, time_s: f64) {
+        let backlog = self.disk.backlog.load(Relaxed);
+        if let Some(since_s) = self.losing_since_s
+            && (input == Input::End || (backlog < SCANS_BACKLOG / 8 && self.ring.fill() < 0.5))
+        {
+            self.losing_since_s = None;
+            let text = format!(
+                "from {since_s:.3} to {time_s:.3} s the disk took nothing, so those scans were not recorded; \
+                 a calibration made then cannot be replayed"
+            );
+            self.queue(0, Content::Notice(Box::new(Notice::Warning { name: "not_recorded".to_owned(), text })));
+        }
+        let losing = self.losing_since_s.is_some();
+        let stored = match input {
+            Input::Scans(scans) => self.scans(scans, losing || backlog > SCANS_BACKLOG),
+            Input::Tick { now_us } => !losing && backlog <= WORDS_BACKLOG && self.queue(now_us, Content::Tick),
+            Input::End => self.queue(0, Content::End),
+            _ if backlog > WORDS_BACKLOG => false,
+            Input::Notice(notice) => self.queue(0, Content::Notice(Box::new(notice.clone()))),
+            // Without the scans around it, "now" would replay as the start of the gap.
+            Input::Command(Command::Mark { text, time_s: None }) if losing => {
+                self.queue(0, Content::Command(Box::new(Command::Mark { text: text.clone(), time_s: Some(time_s) })))
+            }
+            Input::Command(command) => self.queue(0, Content::Command(Box::new(command.clone()))),
+        };
+        if !stored {
+            self.dropped += 1;
+            self.losing_since_s.get_or_insert(time_s);
+        }
+        if self.ring.fill() > 0.25 {
+            self.scribe.unpark();
+        }
+    }
+
+    fn scans(&mut self, scans: Scans, refused: bool) -> bool {
+        let (width, owed) = self.devices[scans.device];
+        let lost = both_lost(owed, scans.lost);
+        let stored =
+            !refused && self.make_room(scans.values.len()) && self.ring.push_scans(&Scans { lost, ..scans }, 0);
+        let missing = Lost::Scans((scans.values.len() / width) as u64);
+        self.devices[scans.device].1 = if stored { Lost::Nothing } else { both_lost(lost, missing) };
+        stored
+    }
+
+    fn queue(&mut self, at_us: u64, content: Content) -> bool {
+        self.make_room(0);
+        self.ring.push(at_us, content)
+    }
+
+    /// In a run that can wait, waits for the scribe. False if that was in vain.
+    fn make_room(&self, values: usize) -> bool {
+        self.mode == Mode::Live
+            || self.ring.wait_for_room(values, || {
+                self.scribe.unpark();
+                self.board.hurried_for().is_some_and(|time| time > STALL)
+            })
+    }
+
+    fn is_failing(&self) -> bool {
+        self.losing_since_s.is_some()
+            || self.disk.write_fails.load(Relaxed)
+            || self.disk.sync_fails.load(Relaxed)
+            || (self.mode == Mode::Live && self.disk.backlog.load(Relaxed) > SCANS_BACKLOG / 8)
+    }
+
+    /// A change in the state of the disk, if there is one to announce.
+    pub fn next_alarm(&mut self) -> Option<Notice> {
+        let (failing, free) = (self.is_failing(), self.disk.free_bytes().unwrap_or(u64::MAX));
+        let low = is_low(free, self.low_bytes, self.alarms.low);
+        let path = self.session.path.display();
+        let (name, active, text) = if std::mem::replace(&mut self.alarms.failing, failing) != failing {
+            ("disk", failing, if failing { self.failure() } else { self.recovery() })
+        } else if std::mem::replace(&mut self.alarms.low, low) != low {
+            let advice = if low { "; free some space before it fills" } else { "" };
+            ("disk_space", low, format!("{} MB are left on the disk of {path}{advice}", free / 1_000_000))
+        } else {
+            return None;
+        };
+        Some(Notice::Fault { name: name.to_owned(), active, text })
+    }
+
+    fn cause(&self) -> String {
+        let failed = self.disk.write_fails.load(Relaxed) || self.disk.sync_fails.load(Relaxed);
+        if failed { self.disk.error() } else { "the disk does not keep up".to_owned() }
+    }
+
+    fn failure(&self) -> String {
+        let (path, cause) = (self.session.path.display(), self.cause());
+        format!("{path} cannot be written: {cause}; free some space, and the recording resumes by itself")
+    }
+
+    fn recovery(&self) -> String {
+        let lost = match (self.dropped, self.dropped_results.load(Relaxed)) {
+            (0, 0) => "nothing is lost".to_owned(),
+            (0, results) => {
+                format!("all of the signal is there, but not {results} results, which a replay makes again")
+            }
+            _ => "part of the signal is missing from it".to_owned(),
+        };
+        format!("{} is being written again; {lost}", self.session.path.display())
+    }
+
+    pub fn status(&self) -> RecordingStatus {
+        RecordingStatus {
+            path: self.session.path.display().to_string(),
+            writing: !self.is_failing(),
+            bytes: self.disk.written.load(Relaxed),
+            free_bytes: self.disk.free_bytes(),
+            dropped: self.dropped,
+        }
+    }
+
+    /// Closes the file, or without `keep` removes it. Gives its last state, and a complaint if it is not whole.
+    pub fn finish(mut self, keep: bool) -> (RecordingStatus, Option<String>) {
+        if keep {
+            self.session.keep();
+        }
+        self.done.store(true, Release);
+        self.scribe.unpark();
+        let (mut written, mut since) = (0, Instant::now());
+        while !self.disk.closed.load(Relaxed) && since.elapsed() < STALL {
+            thread::park_timeout(HEARTBEAT);
+            if std::mem::replace(&mut written, self.disk.written.load(Relaxed)) != written {
+                since = Instant::now();
+            }
+        }
+        let (status, unwritten) = (self.status(), self.disk.backlog.load(Relaxed));
+        let complaint = if unwritten > 0 {
+            Some(format!("its last {unwritten} bytes could not be written ({}); it replays up to there", self.cause()))
+        } else if !status.writing || !self.disk.closed.load(Relaxed) {
+            Some(format!("the disk has not confirmed that it holds all of it ({})", self.cause()))
+        } else {
+            (self.dropped > 0).then(|| "the disk took nothing for a time, and its replay shows a gap there".to_owned())
+        };
+        let complaint = complaint.filter(|_| keep).map(|why| format!("{} is not complete: {why}", status.path));
+        (status, complaint)
+    }
+}
+
+/// Once low, space must grow by a tenth before it is enough again, so that the alarm does not flicker.
+fn is_low(free_bytes: u64, low_bytes: u64, was_low: bool) -> bool {
+    free_bytes < if was_low { low_bytes + low_bytes / 10 } else { low_bytes }
+}

@@ -1,0 +1,140 @@
+//! The thread that encodes the session: inputs first, and results when no input waits.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender};
+
+use super::disk::Disk;
+use crate::engine::Event;
+use crate::record::Encoder;
+use crate::runtime::pipeline::Mode;
+use crate::runtime::ring;
+use crate::sink::Sink;
+
+/// All that is this old has left the process, so a kill loses no more.
+const FLUSH_PERIOD: Duration = Duration::from_millis(100);
+/// Past this backlog, results that a replay can make again give way to inputs.
+const RESULTS_BACKLOG: usize = 1 << 21;
+/// A run that can wait for a slow disk does so from this backlog on.
+const PATIENT_BACKLOG: usize = 1 << 20;
+pub const RESULTS_QUEUE: usize = 256;
+/// One `status` event in so many is stored, and the last.
+const STATUS_EVERY: u64 = 60;
+
+/// An event's `type`, and the event in JSON.
+pub type Stored = (&'static str, Vec<u8>);
+
+pub struct Scribe {
+    pub encoder: Encoder,
+    pub inputs: ring::Receiver,
+    pub results: Receiver<Stored>,
+    pub chunks: Sender<Vec<u8>>,
+    pub disk: Arc<Disk>,
+    pub mode: Mode,
+    /// Set once the last input and the last result have been sent.
+    pub done: Arc<AtomicBool>,
+}
+
+impl Scribe {
+    pub fn serve(mut self) {
+        let mut values = Vec::new();
+        let mut next_flush = Instant::now();
+        loop {
+            let done = self.done.load(std::sync::atomic::Ordering::Acquire);
+            let bytes = if Instant::now() >= next_flush && self.inputs.next_us().is_none() || is_late(next_flush) {
+                next_flush = Instant::now() + FLUSH_PERIOD;
+                self.encoder.flush()
+            } else if let Some(parcel) = self.inputs.pop(&mut values) {
+                self.encoder.input(parcel.input(&values));
+                self.encoder.take()
+            } else if let Ok((kind, json)) = self.results.try_recv() {
+                self.encoder.result(kind, &json);
+                self.encoder.take()
+            } else if done {
+                break;
+            } else {
+                thread::park_timeout(next_flush.saturating_duration_since(Instant::now()));
+                continue;
+            };
+            send(bytes, &self.disk, &self.chunks);
+            while self.mode == Mode::Patient && self.disk_is_slow() {
+                thread::sleep(Duration::from_millis(5));
+            }
+        }
+        send(self.encoder.finish(), &self.disk, &self.chunks);
+        self.disk.closing.store(true, Relaxed);
+    }
+
+    fn disk_is_slow(&self) -> bool {
+        self.disk.backlog.load(Relaxed) > PATIENT_BACKLOG && !self.disk.write_fails.load(Relaxed)
+    }
+}
+
+/// Whether a flush can wait no longer for the ring to run empty.
+fn is_late(due: Instant) -> bool {
+    Instant::now() >= due + FLUSH_PERIOD / 2
+}
+
+fn send(bytes: Vec<u8>, disk: &Disk, chunks: &Sender<Vec<u8>>) {
+    if !bytes.is_empty() {
+        disk.backlog.fetch_add(bytes.len(), Relaxed);
+        // The writer leaves only after `closing` is set, and what it never took stays counted in the backlog.
+        let _ = chunks.send(bytes);
+    }
+}
+
+/// The sink that hands results to the scribe.
+pub struct Results {
+    pub queue: Sender<Stored>,
+    pub scribe: Thread,
+    pub disk: Arc<Disk>,
+    pub dropped: Arc<AtomicU64>,
+    pub statuses: u64,
+}
+
+impl Sink for Results {
+    fn name(&self) -> &'static str {
+        "recording"
+    }
+
+    fn drop_counter(&self) -> Option<Arc<AtomicU64>> {
+        Some(self.dropped.clone())
+    }
+
+    fn write(&mut self, event: &Event) -> io::Result<()> {
+        let routine = match event {
+            Event::Status(status) => {
+                self.statuses += 1;
+                if !status.last && !self.statuses.is_multiple_of(STATUS_EVERY) {
+                    return Ok(());
+                }
+                !status.last
+            }
+            Event::Session(_) | Event::Mark(_) | Event::Calibration(_) | Event::Setting(_) | Event::Baseline(_) => {
+                false
+            }
+            Event::Asystole(_) => false,
+            // These tell of the trouble, but a fault that comes and goes must not fill the memory.
+            Event::Alarm(_) | Event::Warning(_) | Event::Gap(_) => {
+                self.disk.backlog.load(Relaxed) > super::WORDS_BACKLOG
+            }
+            _ => true,
+        };
+        if routine && self.disk.backlog.load(Relaxed) > RESULTS_BACKLOG {
+            self.dropped.fetch_add(1, Relaxed);
+            return Ok(());
+        }
+        if self.queue.len() >= RESULTS_QUEUE / 2 {
+            self.scribe.unpark();
+        }
+        self.queue.send((event.kind(), serde_json::to_vec(event)?)).map_err(|_| io::Error::other("its encoder failed"))
+    }
+
+    fn finish(self: Box<Self>) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,1 @@
+pub fn sabotage(_: &crate::rig::Rig, _: &str) {}
