@@ -27,6 +27,7 @@ impl Timebase {
         if device == 0 {
             self.update_axis();
         }
+        self.warn_if_late(device, out);
         self.tracks[device].placed = first;
         while !values.is_empty() {
             let scans = (values.len() / width).min(MAX_RUN).min(self.calibrator.scans_wanted(device));
@@ -57,7 +58,8 @@ impl Timebase {
         }
         let channels = &self.calibrator.channels()[own.clone()];
         let track = &mut self.tracks[device];
-        let (position, step) = (track.store.next_position().unwrap_or(0.0), self.rig.rate_hz() / track.rate_hz);
+        let (position, step) = (track.store.next_position().unwrap_or(0.0), track.store.step());
+        out.placed(device, position, step, run, channels);
         for (slot, channel) in channels.iter().enumerate() {
             let Some([low, high]) = channel.digitiser.limits else { continue };
             let clipped = raw(slot).enumerate().filter(|(_, raw)| (*raw <= low || *raw >= high) && raw.is_finite());
@@ -157,9 +159,12 @@ impl Timebase {
         }
     }
 
-    pub(super) fn warn_if_late(&mut self, device: usize, out: &mut impl Aligned) {
-        let track = &mut self.tracks[device];
-        let is_late = track.store.end() > 0 && self.lanes.passed(device, track.store.end());
+    /// Scans that return after a gap may be a lump behind the lanes; a backlog is further behind.
+    fn warn_if_late(&mut self, device: usize, out: &mut impl Aligned) {
+        let (track, lump) =
+            (&mut self.tracks[device], 0.75 * self.rig.devices[device].clock.wait_s() * self.rig.rate_hz());
+        let is_late =
+            track.store.next_position().is_some_and(|next| self.lanes.passed(device, index_at(next.max(0.0) + lump)));
         if is_late && !std::mem::replace(&mut track.warned_late, true) {
             out.event(self.now(), warnings::late(&self.rig, device, self.time_s()));
         }

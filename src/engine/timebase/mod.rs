@@ -27,8 +27,8 @@ use track::{START_S, Track};
 
 use super::event::Event;
 use super::input::{Command, Scans};
-use crate::rig::Rig;
 use crate::rig::clock::drifts;
+use crate::rig::{Channel, Rig};
 
 /// The most samples in one call of [`Aligned::samples`].
 pub const MAX_RUN: usize = 512;
@@ -45,6 +45,9 @@ pub trait Aligned {
     fn event(&mut self, index: u64, event: Event);
     /// A device has fallen silent or is back, by the engine's own observation.
     fn silence(&mut self, device: usize, silent: bool);
+    /// Whole raw scans as they are placed: the first one's grid position, the grid samples per scan, and the
+    /// device's channels with the calibrations in force.
+    fn placed(&mut self, _device: usize, _position: f64, _step: f64, _raw: &[f64], _channels: &[Channel]) {}
 }
 
 pub struct Timebase {

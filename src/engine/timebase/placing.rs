@@ -28,7 +28,6 @@ impl Timebase {
         } else {
             self.place(device, out);
             self.deliver(device, values, out);
-            self.warn_if_late(device, out);
         }
         self.place_settled(host_s, out);
     }

@@ -34,6 +34,11 @@ impl Piece {
     }
 }
 
+/// The pieces that end after a grid index.
+fn pieces_from(pieces: &VecDeque<Piece>, index: u64) -> impl Iterator<Item = &Piece> {
+    pieces.range(pieces.partition_point(|piece| piece.until <= index)..)
+}
+
 /// The grid index at or below a position, within the range of the grid.
 pub fn index_at(position: f64) -> u64 {
     (position as u64).min(MAX_INDEX)
@@ -67,6 +72,11 @@ impl Store {
     /// Where on the grid the next scan falls, unless it follows a gap.
     pub fn next_position(&self) -> Option<f64> {
         self.pieces.back().map(|piece| piece.position_of(self.count))
+    }
+
+    /// Samples of the grid per scan, at present.
+    pub fn step(&self) -> f64 {
+        self.pieces.back().map_or(1.0, |piece| piece.step)
     }
 
     /// The grid index after the last that it has a value for.
@@ -131,11 +141,9 @@ impl Store {
 
     /// The first stretch of grid indices, from `index` on, that it has scans for.
     pub fn covered_from(&self, index: u64) -> Option<Range<u64>> {
-        self.pieces_from(index).find(|piece| piece.from < piece.until).map(|piece| piece.from.max(index)..piece.until)
-    }
-
-    fn pieces_from(&self, index: u64) -> impl Iterator<Item = &Piece> {
-        self.pieces.range(self.pieces.partition_point(|piece| piece.until <= index)..)
+        pieces_from(&self.pieces, index)
+            .find(|piece| piece.from < piece.until)
+            .map(|piece| piece.from.max(index)..piece.until)
     }
 
     /// Fills `out` with a channel's values from grid index `first` on.
@@ -143,8 +151,7 @@ impl Store {
         out.fill(f64::NAN);
         let Some((_, ring)) = self.rings.iter().find(|(held, _)| *held == slot) else { return };
         let end = first + out.len() as u64;
-        let pieces = self.pieces.range(self.pieces.partition_point(|piece| piece.until <= first)..);
-        for piece in pieces.take_while(|piece| piece.from < end) {
+        for piece in pieces_from(&self.pieces, first).take_while(|piece| piece.from < end) {
             let from = piece.from.max(first);
             let out = &mut out[(from - first) as usize..(piece.until.min(end) - first) as usize];
             let scan_at = |index: u64| piece.scan as f64 + (index as f64 - piece.position) / piece.step;

@@ -150,6 +150,20 @@ fn scans_lost_without_a_sign_do_not_leave_the_devices_out_of_step() {
 }
 
 #[test]
+fn a_backlog_after_a_silence_is_no_gap_but_comes_too_late_for_the_joint_lane() {
+    let mut world = prompt_pair();
+    world.run(40.0, Some(&mut true_time));
+    world.digitisers[1].delay_s += 2.0;
+    world.run(40.5, Some(&mut true_time));
+    world.digitisers[1].delay_s -= 2.0;
+    world.run(46.0, Some(&mut true_time));
+    assert_in_step(&world, 42.1, 1.5e-3);
+    let taken = &world.harness.taken;
+    assert!(taken.gaps().is_empty() && taken.rows[1].windows(2).all(|rows| rows[1].0 == rows[0].0 + 1));
+    assert_eq!(taken.warned(), [("late_samples", true)]);
+}
+
+#[test]
 fn a_first_device_that_starts_late_holds_up_the_others_for_seconds_only() {
     let mut world = prompt_pair();
     world.unplugged[0] = true;
