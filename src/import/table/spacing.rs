@@ -1,0 +1,133 @@
+//! The exact step of a time column whose stamps are rounded, jittery or have gaps.
+
+/// An even spacing that fits the stamps, in their own unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spacing {
+    pub step: f64,
+    /// The range over which the stamps stray from it.
+    pub spread: f64,
+    /// Whether they stray further than rounding explains.
+    pub uneven: bool,
+}
+
+impl Spacing {
+    /// `None` if the stamps do not rise.
+    pub fn of(stamps: &[f64]) -> Option<Self> {
+        let steps = || stamps.windows(2).map(|pair| pair[1] - pair[0]);
+        let mut rises: Vec<f64> = steps().filter(|step| *step > 0.0).collect();
+        if rises.is_empty() || 10 * steps().filter(|step| *step < 0.0).count() > rises.len() {
+            return None;
+        }
+        rises.sort_by(f64::total_cmp);
+        let median = rises[(rises.len() - 1) / 2];
+        let long = &rises[rises.partition_point(|rise| *rise <= 1.5 * median)..];
+        let between_gaps = || Self::fit(longest_run(stamps, 1.5 * median));
+        if long.len() < 5 {
+            return between_gaps();
+        }
+        // Many long steps come from rounding (750 Hz in whole ms), from lost rows, or from jitter.
+        let across = Self::fit(longest_run(stamps, 2.5 * rises[rises.len() * 99 / 100]))?;
+        let short = steps().filter(|step| (0.0..0.6 * median).contains(step)).count();
+        let lumpy = 100 * long.len() > rises.len() && long[long.len() / 2] > 5.0 * median;
+        let rows_lost = across.uneven && 100 * short <= stamps.len() && 5 * long.len() < rises.len() && !lumpy;
+        if rows_lost { between_gaps() } else { Some(across) }
+    }
+
+    fn fit(run: &[f64]) -> Option<Self> {
+        let middle = (run.len() as f64 - 1.0) / 2.0;
+        let offsets = || (0..run.len()).map(|index| index as f64 - middle);
+        let moment: f64 = offsets().zip(run).map(|(offset, stamp)| offset * (stamp - run[0])).sum();
+        let fitted = moment / offsets().map(|offset| offset * offset).sum::<f64>();
+        if !(fitted > 0.0 && fitted.is_finite()) {
+            return None;
+        }
+        let precision = 1e-14 * run[0].abs().max(run[run.len() - 1].abs());
+        let allowed = 1.1 * spread(run, fitted) + precision;
+        let step = roundest(fitted, |step| Some(spread(run, step)).filter(|spread| *spread <= allowed));
+        let spread = spread(run, step);
+        let rounding = resolution(&run[run.len().saturating_sub(100)..]);
+        Some(Self { step, spread, uneven: spread > (1.2 * rounding).max(0.5 * step) })
+    }
+}
+
+fn longest_run(stamps: &[f64], longest_step: f64) -> &[f64] {
+    let runs = stamps.chunk_by(|a, b| (0.0..=longest_step).contains(&(b - a)));
+    runs.max_by_key(|run| run.len()).unwrap_or_default()
+}
+
+fn spread(run: &[f64], step: f64) -> f64 {
+    let strays = run.iter().enumerate().map(|(index, stamp)| stamp - run[0] - index as f64 * step);
+    let (low, high) = strays.fold((0.0, 0.0), |(low, high): (f64, f64), stray| (low.min(stray), high.max(stray)));
+    high - low
+}
+
+fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// The step near `step` that takes the fewest digits to write, as a step or as a rate, of those with a `misfit`.
+pub fn roundest(step: f64, misfit: impl Fn(f64) -> Option<f64>) -> f64 {
+    let best_with = |digits| {
+        let candidates = [1.0 / to_digits(1.0 / step, digits), to_digits(step, digits)];
+        let fitting = candidates.into_iter().filter_map(|candidate| Some((misfit(candidate)?, candidate)));
+        fitting.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
+    };
+    (1..=9).find_map(best_with).unwrap_or(step)
+}
+
+/// The rate for a step in seconds, free of the error of division.
+pub fn rate_of(step_s: f64) -> f64 {
+    to_digits(1.0 / step_s, 13)
+}
+
+/// The rate for an interval that a header gives to about six digits, such as 0.000333333 s.
+pub fn rate_of_rounded(step_s: f64) -> f64 {
+    rate_of(roundest(step_s, |step| Some((step / step_s - 1.0).abs()).filter(|error| *error < 5e-6)))
+}
+
+/// The largest power of ten, up to 1, of which every stamp is a multiple.
+pub fn resolution(stamps: &[f64]) -> f64 {
+    let whole = |scale: &f64| stamps.iter().all(|stamp| (stamp * scale - (stamp * scale).round()).abs() < 1e-3);
+    (0..9).map(|digits| 10f64.powi(digits)).find(whole).map_or(0.0, f64::recip)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn stamps(rate_hz: f64, decimals: usize, count: usize) -> Vec<f64> {
+        (0..count).map(|row| format!("{:.decimals$}", 12.0 + row as f64 / rate_hz).parse().unwrap()).collect()
+    }
+
+    #[test]
+    fn rounded_stamps_give_the_exact_rate() {
+        for rate_hz in [125.0, 128.0, 300.0, 360.0, 750.0, 950.0, 1000.0, 1017.25, 1024.0, 4000.0, 20_000.0] {
+            for decimals in [3, 4, 6] {
+                let spacing = Spacing::of(&stamps(rate_hz, decimals, 20_000)).unwrap();
+                assert_eq!(rate_of(spacing.step), rate_hz, "{decimals} decimals");
+                assert!(!spacing.uneven, "{rate_hz} Hz to {decimals} decimals");
+            }
+        }
+    }
+
+    #[test]
+    fn lost_rows_do_not_change_the_rate() {
+        for lost in [&[5000][..], &[3000, 6000], &[10, 500, 600, 610, 4000, 4100, 7000, 9000]] {
+            let mut stamps = stamps(1000.0, 3, 10_000);
+            lost.iter().rev().for_each(|&row| _ = stamps.remove(row));
+            assert_eq!(rate_of(Spacing::of(&stamps).unwrap().step), 1000.0, "{lost:?}");
+        }
+    }
+
+    #[test]
+    fn stamps_that_come_in_lumps_give_the_mean_rate() {
+        let lumps: Vec<f64> = (0..8000).map(|row| f64::from(row / 16) * 0.016 + f64::from(row % 16) * 2e-5).collect();
+        let spacing = Spacing::of(&lumps).unwrap();
+        assert_eq!((rate_of(spacing.step), spacing.uneven), (1000.0, true));
+    }
+
+    #[test]
+    fn a_signal_is_no_time_column() {
+        assert_eq!(Spacing::of(&(0..500).map(|row| f64::from(row % 7)).collect::<Vec<_>>()), None);
+    }
+}

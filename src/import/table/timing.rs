@@ -1,0 +1,161 @@
+//! Chooses a table's time column, and from it or from the header the rate.
+
+use anyhow::{Result, bail};
+
+use super::axis::TimeColumn;
+use super::cell::{self, Kind, cells};
+use super::heading::{Heading, seconds_in};
+use super::shape::Shape;
+use super::spacing::{Spacing, rate_of};
+use crate::rig::device::RATE_HZ;
+use crate::rig::suggest;
+
+/// A unitless step below this is in seconds: in milliseconds it would mean over 20 kHz.
+const SECONDS_STEP: f64 = 0.05;
+/// Stamps that stray further than this from an even spacing are no jitter.
+const MAX_JITTER_S: f64 = 0.1;
+
+const TIME_NAMES: [&str; 10] =
+    ["t", "time", "timestamp", "datetime", "elapsed", "zeit", "temps", "tiempo", "tempo", "tijd"];
+
+/// The time column, and the seconds in its unit if that is known.
+pub fn choose(
+    head: &[Vec<u8>],
+    shape: &Shape,
+    headings: &[Heading],
+    flag: Option<&str>,
+) -> Result<Option<(usize, Option<f64>)>> {
+    let unit_of = |cell: usize| match shape.kinds[cell] {
+        Kind::Clock => Some(1.0),
+        _ => seconds_in(&headings[cell].unit).or_else(|| seconds_in(&headings[cell].name)),
+    };
+    if let Some(flag) = flag {
+        if flag.eq_ignore_ascii_case("none") {
+            return Ok(None);
+        }
+        let (cell, unit_s) = named(flag, shape, headings)?;
+        return Ok(Some((cell, unit_s.or(unit_of(cell)))));
+    }
+    let has_time_name = |cell: usize| {
+        let name = headings[cell].name.to_lowercase();
+        let other_unit = !headings[cell].unit.is_empty() && unit_of(cell).is_none();
+        !other_unit && name.split(|c: char| !c.is_alphabetic()).any(|word| TIME_NAMES.contains(&word))
+    };
+    let spacing = |cell: usize| Spacing::of(&stamps(head, shape, cell));
+    let is_number = |cell: &usize| shape.kinds[*cell] == Kind::Number;
+    let with_unit = || shape.valued().filter(|&cell| unit_of(cell).is_some());
+    let mut candidates = (with_unit().filter(is_number))
+        .chain(with_unit())
+        .chain(shape.valued().filter(|&cell| has_time_name(cell)))
+        .filter(|&cell| spacing(cell).is_some());
+    let unnamed = || {
+        let first = shape.valued().next().filter(|&cell| headings[cell].name.is_empty() && shape.valued().count() > 1);
+        first.filter(|&cell| spacing(cell).is_some_and(|spacing| !spacing.uneven))
+    };
+    // A column that is plainly time is no signal, even if its stamps are useless.
+    let useless = || with_unit().find(|&cell| has_time_name(cell));
+    Ok(candidates.next().or_else(unnamed).or_else(useless).map(|cell| (cell, unit_of(cell))))
+}
+
+fn named(flag: &str, shape: &Shape, headings: &[Heading]) -> Result<(usize, Option<f64>)> {
+    let find = |wanted: &str| {
+        let wanted = wanted.trim().to_lowercase();
+        let is_named = |&cell: &usize| {
+            [&headings[cell].written, &headings[cell].name].iter().any(|name| name.to_lowercase() == wanted)
+        };
+        shape.valued().find(is_named).or_else(|| shape.valued().find(|cell| wanted.parse() == Ok(cell + 1)))
+    };
+    let (column, unit) = flag.rsplit_once(':').filter(|_| find(flag).is_none()).unwrap_or((flag, ""));
+    let Some(cell) = find(column) else {
+        let label = |cell: usize| Some(headings[cell].name.clone()).filter(|name| !name.is_empty());
+        let names: Vec<String> = shape.valued().map(|cell| label(cell).unwrap_or((cell + 1).to_string())).collect();
+        bail!("--time: no column of numbers or clock times is called `{column}`; {}", suggest(column, &names));
+    };
+    if !unit.is_empty() && seconds_in(unit).is_none() {
+        bail!("--time: unknown unit `{unit}`; use one of: s, ms, us, ns, min, h");
+    }
+    Ok((cell, seconds_in(unit).filter(|_| shape.kinds[cell] != Kind::Clock)))
+}
+
+/// The stamps of the first rows.
+pub fn stamps(head: &[Vec<u8>], shape: &Shape, column: usize) -> Vec<f64> {
+    let stamp = |line: &Vec<u8>| {
+        let cell = cells(line, shape.delimiter).nth(column)?;
+        shape.notation.number(cell).or_else(|| cell::clock_time(cell).map(|time| time.seconds))
+    };
+    head[shape.start..].iter().filter_map(stamp).filter(|stamp| stamp.is_finite()).collect()
+}
+
+/// A table's time axis.
+#[derive(Clone, Debug)]
+pub struct Timing {
+    /// The rate, or why it is not known.
+    pub rate_hz: Result<f64, String>,
+    pub start_s: f64,
+    /// The column that shows gaps.
+    pub column: Option<TimeColumn>,
+    pub note: Option<String>,
+    pub warning: Option<String>,
+}
+
+/// A time column as it was found.
+pub struct Stamps<'a> {
+    pub cell: usize,
+    pub name: &'a str,
+    pub unit_s: Option<f64>,
+    pub values: Vec<f64>,
+}
+
+impl Timing {
+    fn counted(rate_hz: Option<f64>, cause: String) -> Self {
+        let rate_hz = rate_hz.ok_or_else(|| format!("the sampling rate is not known: {cause}"));
+        Self { rate_hz, start_s: 0.0, column: None, note: None, warning: None }
+    }
+
+    /// The user's rate outranks the time column, which outranks the header's rate.
+    pub fn settle(stamps: Option<Stamps>, header_hz: Option<f64>, given_hz: Option<f64>) -> Self {
+        let stated_hz = given_hz.or(header_hz.filter(|rate_hz| RATE_HZ.contains(rate_hz)));
+        let Some(Stamps { cell, name, unit_s, values }) = stamps else {
+            return Self::counted(stated_hz, "there is no time column; give --rate HZ, or --time COLUMN:UNIT".into());
+        };
+        let unused = |cause: String| Self {
+            warning: stated_hz.filter(|_| values.len() > 1).map(|rate_hz| {
+                format!("the time column `{name}` {cause}, so it is ignored and the rows are taken at {rate_hz} Hz")
+            }),
+            ..Self::counted(stated_hz, format!("the time column `{name}` {cause}; give --rate HZ to ignore it"))
+        };
+        let Some(Spacing { step, spread, uneven }) = Spacing::of(&values) else {
+            return unused("does not rise from row to row".into());
+        };
+        // The fit cannot be better than its stamps allow over so few rows.
+        let slack = 1e-4 + (2.0 * spread / (step * values.len() as f64)).min(0.05);
+        let agrees = |unit_s: &f64| stated_hz.is_some_and(|rate_hz| (step * unit_s * rate_hz - 1.0).abs() <= slack);
+        let implied = [1.0, 1e-3, 1e-6, 60.0, 3600.0].into_iter().chain(stated_hz.map(f64::recip)).find(agrees);
+        let assumed = unit_s.or(implied).is_none() && step < SECONDS_STEP;
+        let Some(unit_s) = unit_s.or(implied).or(assumed.then_some(1.0)) else {
+            let remedy = format!("give it as --time {}:ms (or s, us, min), or give --rate HZ", cell + 1);
+            return Self::counted(
+                stated_hz,
+                format!("the time column `{name}` rises by {step} but has no unit; {remedy}"),
+            );
+        };
+        let (own_hz, spread_s) = (rate_of(step * unit_s), spread * unit_s);
+        if uneven && spread_s > MAX_JITTER_S.max(3.0 / own_hz) {
+            return unused(format!("is not evenly spaced (it strays by {spread_s:.3} s)"));
+        } else if !RATE_HZ.contains(&own_hz) || (given_hz.is_some() && !agrees(&unit_s)) {
+            return unused(format!("gives {own_hz} Hz"));
+        }
+        let rate_hz = stated_hz.filter(|_| agrees(&unit_s)).unwrap_or(own_hz);
+        let tolerance_s = (0.5 / rate_hz).max(spread_s * if uneven { 1.5 } else { 0.6 });
+        Self {
+            rate_hz: Ok(rate_hz),
+            start_s: Some(values[0] / unit_s.recip()).filter(|start_s| start_s.abs() < 1e10).unwrap_or(0.0),
+            column: Some(TimeColumn { cell, unit_s, tolerance_s }),
+            note: assumed.then(|| format!("the time column `{name}` has no unit; in seconds it gives {rate_hz} Hz")),
+            warning: uneven.then(|| {
+                let strays = format!("the time column `{name}` strays by {:.2} ms", spread_s * 1e3);
+                format!("{strays} from an even spacing; the rows are taken as evenly spaced, at {rate_hz} Hz")
+            }),
+        }
+    }
+}

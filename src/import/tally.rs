@@ -1,0 +1,31 @@
+//! Counts a fault that may come a million times, to tell of it once.
+
+use super::reader::{Receiver, decode, printable};
+
+#[derive(Default)]
+pub struct Tally {
+    count: u64,
+    first: String,
+}
+
+impl Tally {
+    /// `place` says where it happened.
+    pub fn add(&mut self, place: impl FnOnce() -> String) {
+        if self.count == 0 {
+            self.first = place();
+        }
+        self.count += 1;
+    }
+
+    pub fn add_line(&mut self, number: u64, text: &[u8]) {
+        self.add(|| format!("line {number}, `{}`", printable(&decode(text))));
+    }
+
+    pub fn report(self, what: &str, out: &mut dyn Receiver) {
+        match self.count {
+            0 => {}
+            1 => out.warn(format!("{what}: {}", self.first)),
+            count => out.warn(format!("{what} ({count} times); the first: {}", self.first)),
+        }
+    }
+}
