@@ -145,7 +145,7 @@ fn parse(table: &Section, length_m: f64) -> Result<Intervention, RigError> {
         }
         Kind::Snare => Action::Snare {
             course: parse_course(table, start_s, [6.0, 2.0])?,
-            tightness: table.number("tightness_percent", 0.0..=100.0)?.unwrap_or(97.3) / 100.0,
+            tightness: table.number("tightness_percent", 0.0..=100.0)?.unwrap_or(96.6) / 100.0,
             position_m: tube::position(table, length_m)?.unwrap_or(SNARE_PLACE * length_m),
         },
         Kind::Ectopic => {

@@ -151,7 +151,7 @@ fn parse_kind(table: &Section) -> Result<Kind, RigError> {
 }
 
 fn parse_wall(table: &Section, vitals: &Vitals) -> Result<Wall, RigError> {
-    let usual_ms = 3.0 * vitals.usual_period_s;
+    let usual_ms = 2.0 * vitals.usual_period_s;
     Ok(Wall {
         nonlinear_b: table.number("nonlinear_b", 2.0..=12.0)?.unwrap_or(3.5),
         damping_s: table.number("wall_damping_ms", 0.0..=10.0)?.unwrap_or(usual_ms) / 1e3,

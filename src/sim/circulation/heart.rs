@@ -8,16 +8,16 @@ use crate::rig::simulated::Vitals;
 use crate::rig::units::MMHG;
 
 const ATRIAL_PRESSURE: f64 = 8.0 * MMHG;
-/// The volume at the end of filling and of ejection, in stroke volumes.
+/// The volume when full, and that at which the active ventricle holds the end-systolic pressure, in units of its size.
 const FULL: f64 = 1.6;
-const EMPTY: f64 = 0.55;
+const EMPTY: f64 = 0.35;
 /// The time constant of filling, in diastoles.
-const FILLING: f64 = 0.25;
-/// Q∞, in stroke volumes per systole.
-const UNLOADED_FLOW: f64 = 5.0;
+const FILLING: f64 = 0.5;
+/// Q∞, in sizes per systole.
+const UNLOADED_FLOW: f64 = 3.5;
 /// How fast the aortic valve moves, per pascal across it and per systole.
 const VALVE_OPENING: f64 = 0.015;
-const VALVE_CLOSING: f64 = 0.022;
+const VALVE_CLOSING: f64 = 0.027;
 
 /// The course of contraction, from 0 to 1: a rising and a falling Hill function, tabulated.
 pub struct Activation(Vec<f64>);
@@ -29,7 +29,7 @@ impl Activation {
     pub fn new() -> Self {
         let curve = |point: usize| {
             let systoles = point as f64 / Self::POINTS_PER_SYSTOLE;
-            let rise = libm::pow(systoles / 0.5, 1.6);
+            let rise = libm::pow(systoles / 0.9, 1.75);
             rise / (1.0 + rise) / (1.0 + libm::pow(systoles, 30.0))
         };
         let table: Vec<f64> = (0..(Self::SYSTOLES * Self::POINTS_PER_SYSTOLE) as usize).map(curve).collect();
@@ -48,7 +48,7 @@ impl Activation {
 }
 
 pub struct Heart {
-    /// The stroke volume that it is built for. Settling adjusts it until the cardiac output is right.
+    /// About a stroke volume. Settling adjusts it until the cardiac output is right.
     size_m3: f64,
     /// In units of `size_m3`.
     volume: f64,
