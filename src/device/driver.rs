@@ -1,5 +1,8 @@
 //! What every protocol's decoder is, and what it writes to.
 
+use super::bitalino::BitalinoDriver;
+use super::dataq::DataqDriver;
+use super::frames::FramesDriver;
 use super::lines::LinesDriver;
 use crate::engine::input::Lost;
 use crate::rig::Device;
@@ -30,6 +33,9 @@ pub trait Driver: Send {
 pub fn for_device(device: &Device, spec: &SerialSpec) -> Box<dyn Driver> {
     match &spec.wire {
         Wire::Lines(lines) => Box::new(LinesDriver::new(lines, device.rate_hz, spec.baud)),
+Wire::Frames(frames) => Box::new(FramesDriver::new(frames, device.rate_hz, spec.baud)),
+Wire::Dataq(dataq) => Box::new(DataqDriver::new(dataq, device.rate_hz)),
+Wire::Bitalino(bitalino) => Box::new(BitalinoDriver::new(bitalino, spec.baud)),
     }
 }
 

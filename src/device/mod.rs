@@ -4,16 +4,25 @@
 //! Neither does I/O or reads a clock: that is left to the one loop in [`acquire`].
 
 mod acquire;
+mod bitalino;
+mod dataq;
 mod driver;
 #[cfg(any(unix, test))]
 pub mod emulator;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod exercise;
+mod frames;
 mod lines;
 mod link;
 pub mod port;
 pub mod quirks;
-mod rate;
+pub mod rate;
 mod sequence;
 pub mod source;
+pub mod trial;
+
+#[cfg(test)]
+mod tests;
 
 use crate::rig::serial::SerialSpec;
 use crate::rig::{Device, Protocol, Rig};

@@ -60,10 +60,11 @@ impl RateMeter {
         true
     }
 
-    /// The mean rate since the start.
-    pub fn rate_hz(&self) -> Option<f64> {
+    /// The mean rate since the start, and the seconds over which it was measured.
+    pub fn measure(&self) -> Option<(f64, f64)> {
         let (first, last) = (self.first?, *self.recent.back()?);
-        (last.at_s - first.at_s >= STRETCH_S / 2.0).then(|| rate_between(first, last))
+        let over_s = last.at_s - first.at_s;
+        (over_s >= STRETCH_S / 2.0).then(|| (rate_between(first, last), over_s))
     }
 
     /// The measured rate, if it is steadily and surely not the nominal one. A burst or a pause is not steady.

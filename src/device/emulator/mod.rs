@@ -1,7 +1,10 @@
 //! Emulated devices. All but the pseudo-terminals and the loop that serves them is free of I/O and clocks.
 
+mod bitalino;
 mod board;
+mod dataq;
 mod firmware;
+mod frames;
 mod lines;
 #[cfg(unix)]
 mod pty;

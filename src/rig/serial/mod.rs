@@ -1,5 +1,9 @@
 //! The keys of the devices on serial ports.
 
+pub mod bitalino;
+pub mod dataq;
+pub mod field;
+pub mod frames;
 pub mod lines;
 pub mod stamp;
 
@@ -42,6 +46,9 @@ pub struct UsbIdentity {
 #[derive(Clone, Debug)]
 pub enum Wire {
     Lines(lines::LinesSpec),
+    Frames(frames::FramesSpec),
+    Dataq(dataq::DataqSpec),
+    Bitalino(bitalino::BitalinoSpec),
 }
 
 impl SerialSpec {
@@ -55,6 +62,9 @@ impl Wire {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Lines(_) => "lines",
+Self::Frames(_) => "frames",
+Self::Dataq(_) => "dataq",
+Self::Bitalino(_) => "bitalino",
         }
     }
 }
@@ -74,18 +84,30 @@ impl fmt::Display for UsbIdentity {
 }
 
 /// The keys that `protocol` adds to a device and to each of its channels.
-pub(super) fn keys(_protocol: &str) -> (&'static [&'static str], &'static [&'static str]) {
-    (lines::DEVICE_KEYS, lines::CHANNEL_KEYS)
+pub(super) fn keys(protocol: &str) -> (&'static [&'static str], &'static [&'static str]) {
+    match protocol {
+        "frames" => (frames::DEVICE_KEYS, frames::CHANNEL_KEYS),
+        "dataq" => (dataq::DEVICE_KEYS, dataq::CHANNEL_KEYS),
+        "bitalino" => (bitalino::DEVICE_KEYS, bitalino::CHANNEL_KEYS),
+        _ => (lines::DEVICE_KEYS, lines::CHANNEL_KEYS),
+    }
 }
 
-pub(super) fn parse(
-    _protocol: &str,
-    device: &Section,
-    channels: &[Section],
-    _rate_hz: f64,
-) -> Result<SerialSpec, RigError> {
-    let wire = Wire::Lines(lines::parse(device, channels)?);
-    let mut digitisers = vec![Digitiser::default(); channels.len()];
+pub(super) fn parse(protocol: &str, device: &Section, channels: &[Section], rate_hz: f64) -> Result<SerialSpec, RigError> {
+    let wire = match protocol {
+        "frames" => Wire::Frames(frames::parse(device, channels)?),
+        "dataq" => Wire::Dataq(dataq::parse(device, channels, rate_hz)?),
+        "bitalino" => Wire::Bitalino(bitalino::parse(device, channels, rate_hz)?),
+        _ => Wire::Lines(lines::parse(device, channels)?),
+    };
+    // A field of one bit is a switch, which is always at one of its limits.
+    let of_field = |field: &field::Field| Digitiser { step: 1.0, limits: field.limits().filter(|_| field.bits > 1) };
+    let mut digitisers = match &wire {
+        Wire::Lines(_) => vec![Digitiser::default(); channels.len()],
+        Wire::Frames(frames) => frames.channels.iter().map(of_field).collect(),
+        Wire::Dataq(dataq) => dataq.digitisers(),
+        Wire::Bitalino(bitalino) => bitalino.digitisers(),
+    };
     for (digitiser, channel) in digitisers.iter_mut().zip(channels) {
         digitiser.limits = parse_limits(channel)?.or(digitiser.limits);
     }
@@ -140,4 +162,16 @@ fn parse_bytes(table: &Section, key: &str) -> Result<Vec<u8>, RigError> {
         let forms = "as text (\"go\\n\") or as a list ([0xAA, 0xBB])";
         table.error(key, format!("`{key}` must be at most {MAX_COMMAND_BYTES} bytes, {forms}"))
     })
+}
+
+/// A digitiser knows nothing of the instrument before it, so only a channel in its own unit may leave `scale` out.
+fn require_scale(channel: &Section, own_unit: &str, per: &str) -> Result<(), RigError> {
+    let unit = channel.required_text("unit", "mmHg")?.trim();
+    if channel.has("scale") || unit.eq_ignore_ascii_case(own_unit) {
+        return Ok(());
+    }
+    let message = format!(
+        "`scale` is missing; give the {unit} per {per} from the instrument's manual or a calibration, or use unit = \"{own_unit}\""
+    );
+    Err(channel.error("unit", message))
 }

@@ -1,0 +1,153 @@
+//! Decides whether a frame begins at some place in a stream.
+
+use super::bits;
+use crate::rig::serial::frames::FramesSpec;
+use crate::rig::serial::stamp::Counts;
+
+/// A lock needs frames whose checks add up to so many bits, so that noise finds one in 2³² tries.
+const LOCK_BITS: u32 = 32;
+/// A checksum this wide vouches for a frame with no help from its neighbours.
+const STRONG_BITS: u32 = 16;
+
+/// Why some bytes are not taken as a frame, from the first test to the last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Miss {
+    /// It cannot be told until more bytes come.
+    Incomplete,
+    Sync,
+    Length,
+    Constant,
+    Checksum,
+    /// No frame follows it.
+    Size,
+    Counter,
+    /// The frames could as well begin elsewhere.
+    Ambiguous,
+}
+
+pub struct Finder {
+    pub spec: FramesSpec,
+    frames_to_lock: u32,
+    is_strong: bool,
+    /// The size of the last good frame.
+    pub usual_bytes: Option<usize>,
+    scratch: Vec<u8>,
+}
+
+impl Finder {
+    pub fn new(spec: &FramesSpec) -> Self {
+        let checksum_bits = spec.checksum.map_or(0, |checksum| checksum.field.bits);
+        let constant_bits: u32 = spec.constants.iter().map(|(field, _)| field.bits).sum();
+        let stamp_bits = spec.stamp.map_or(0, |(field, _)| field.bits.min(8));
+        let bits = 8 * spec.sync.len() as u32 + checksum_bits + constant_bits + stamp_bits;
+        Self {
+            frames_to_lock: LOCK_BITS.div_ceil(bits.max(1)).clamp(2, 8),
+            is_strong: checksum_bits >= STRONG_BITS,
+            usual_bytes: None,
+            scratch: Vec::with_capacity(spec.frame_bytes(spec.scans)),
+            spec: spec.clone(),
+        }
+    }
+
+    /// The size of the frame that is expected at the start of `bytes`.
+    pub fn next(&mut self, bytes: &[u8]) -> Result<usize, Miss> {
+        let size = self.frame_or_false_length(bytes)?;
+        if self.is_strong {
+            return Ok(size);
+        }
+        // A lost or added byte can pass a weak check, but it also moves the next frame. Whatever has
+        // come of that frame is looked at; none of it is waited for unless there is a sign of trouble.
+        let (frame, after) = bytes.split_at(size);
+        let sync = &self.spec.sync;
+        let may_hold_next_sync = self.spec.checksum.is_none() && frame.last() == sync.first();
+        let begins_well = sync.iter().zip(after).all(|(own, found)| own == found);
+        match after.len() {
+            0 if may_hold_next_sync => Err(Miss::Incomplete),
+            0 => Ok(size),
+            _ if !begins_well => Err(Miss::Size),
+            _ if !sync.is_empty() => Ok(size),
+            _ => self.chain(bytes, 2).map(|_| size),
+        }
+    }
+
+    /// Whether a run of frames surely begins at the start of `bytes`.
+    pub fn lock(&mut self, bytes: &[u8]) -> Result<(), Miss> {
+        let size = self.chain(bytes, self.frames_to_lock)?;
+        if self.is_strong {
+            return Ok(());
+        }
+        // A steady signal can imitate the sync bytes in frame after frame.
+        for rival in 1..size {
+            match self.chain(&bytes[rival..], self.frames_to_lock) {
+                Ok(_) => return Err(Miss::Ambiguous),
+                Err(Miss::Incomplete) if self.frame(&bytes[rival..]).is_ok() => return Err(Miss::Incomplete),
+                Err(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    pub fn scans_in(&self, frame_bytes: usize) -> usize {
+        (frame_bytes - self.spec.frame_bytes(0)) / self.spec.scan_bytes
+    }
+
+    /// The size of the first of so many good frames in a row, with their counter in step.
+    fn chain(&mut self, bytes: &[u8], frames: u32) -> Result<usize, Miss> {
+        let first = self.frame_or_false_length(bytes)?;
+        let (mut previous, mut rest) = bytes.split_at(first);
+        for _ in 1..frames {
+            let size = self.frame(rest).map_err(|miss| if miss == Miss::Incomplete { miss } else { Miss::Size })?;
+            if !self.counts_on(previous, &rest[..size]) {
+                return Err(Miss::Counter);
+            }
+            (previous, rest) = rest.split_at(size);
+        }
+        Ok(first)
+    }
+
+    fn counts_on(&self, previous: &[u8], next: &[u8]) -> bool {
+        let Some((field, stamp)) = &self.spec.stamp else { return true };
+        let advance = (bits::read(field, next) - bits::read(field, previous)).rem_euclid(stamp.modulus());
+        match stamp.counts {
+            Counts::Scans => advance == self.scans_in(previous.len()) as f64 % stamp.modulus(),
+            Counts::Frames => advance == 1.0,
+            Counts::Time { .. } => advance < stamp.modulus() / 16.0,
+        }
+    }
+
+    /// A damaged length may promise a long frame. That is not waited for if a frame stands where the next was due.
+    fn frame_or_false_length(&mut self, bytes: &[u8]) -> Result<usize, Miss> {
+        let found = self.frame(bytes);
+        let due = self.usual_bytes.filter(|_| found == Err(Miss::Incomplete)).and_then(|size| bytes.get(size..));
+        let two_follow = due.is_some_and(|due| self.frame(due).is_ok_and(|size| self.frame(&due[size..]).is_ok()));
+        if two_follow { Err(Miss::Length) } else { found }
+    }
+
+    /// The size of the frame at the start of `bytes`, judged alone.
+    fn frame(&mut self, bytes: &[u8]) -> Result<usize, Miss> {
+        let spec = &self.spec;
+        if spec.sync.iter().zip(bytes).any(|(own, found)| own != found) {
+            return Err(Miss::Sync);
+        }
+        let header = bytes.get(..spec.header_bytes).ok_or(Miss::Incomplete)?;
+        let mut scans = spec.scans;
+        if let Some(length) = &spec.length {
+            let payload = bits::read_bits(&length.field, header).saturating_sub(length.extra_bytes as u64);
+            let (whole, left) = (payload / spec.scan_bytes as u64, payload % spec.scan_bytes as u64);
+            if left != 0 || !(1..=spec.scans as u64).contains(&whole) {
+                return Err(Miss::Length);
+            }
+            scans = whole as usize;
+        }
+        let frame = bytes.get(..spec.frame_bytes(scans)).ok_or(Miss::Incomplete)?;
+        if spec.constants.iter().any(|(field, value)| bits::read_bits(field, frame) != *value) {
+            return Err(Miss::Constant);
+        }
+        match &spec.checksum {
+            Some(sum) if bits::checksum(sum, frame, &mut self.scratch) != bits::read_bits(&sum.field, frame) => {
+                Err(Miss::Checksum)
+            }
+            _ => Ok(frame.len()),
+        }
+    }
+}
