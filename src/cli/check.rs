@@ -40,9 +40,9 @@ pub fn execute(args: Args) -> anyhow::Result<()> {
     }
     runtime::interrupted();
     let reports = trial::run(&rig, sources, args.duration, runtime::interrupted);
-    let written = reports.iter().try_for_each(|report| {
-        if args.json { write_json(report, &mut out) } else { write_text(report, &mut out) }
-    });
+    let written = reports
+        .iter()
+        .try_for_each(|report| if args.json { write_json(report, &mut out) } else { write_text(report, &mut out) });
     let failures: Vec<String> = (reports.iter())
         .filter_map(|report| Some(format!("device `{}`: {}", report.name, printable(report.problems.first()?))))
         .collect();
@@ -81,9 +81,15 @@ fn write_text(report: &DeviceReport, out: &mut impl Write) -> io::Result<()> {
         let width = report.channels.iter().map(|channel| channel.name.chars().count()).max().unwrap_or(0).max(7);
         writeln!(out, "  {:width$} {:>11} {:>11} {:>11}  unit", "channel", "min", "mean", "max")?;
         for channel in &report.channels {
-            let [min, mean, max] = [channel.min, channel.mean, channel.max].map(|value| value.map_or("-".into(), figure));
+            let [min, mean, max] =
+                [channel.min, channel.mean, channel.max].map(|value| value.map_or("-".into(), figure));
             let missing = if channel.missing > 0 { format!(" ({} missing)", channel.missing) } else { String::new() };
-            writeln!(out, "  {:width$} {min:>11} {mean:>11} {max:>11}  {}{missing}", channel.name, printable(&channel.unit))?;
+            writeln!(
+                out,
+                "  {:width$} {min:>11} {mean:>11} {max:>11}  {}{missing}",
+                channel.name,
+                printable(&channel.unit)
+            )?;
         }
     }
     for (kind, texts) in [("problem", &report.problems), ("warning", &report.warnings)] {

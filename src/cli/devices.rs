@@ -65,7 +65,13 @@ mod tests {
     #[test]
     fn the_printed_identity_chooses_that_port_in_a_rig() {
         let (serial, product) = (Some("A\"7".to_owned()), Some("Uno\u{1b}[2J".to_owned()));
-        let usb = serialport::UsbPortInfo { vid: 0x2341, pid: 0x43, serial_number: serial.clone(), manufacturer: None, product };
+        let usb = serialport::UsbPortInfo {
+            vid: 0x2341,
+            pid: 0x43,
+            serial_number: serial.clone(),
+            manufacturer: None,
+            product,
+        };
         let text = as_text(&SerialPortInfo { port_name: "COM3".into(), port_type: SerialPortType::UsbPort(usb) });
         let (title, identity) = text.split_once('\n').unwrap();
         assert_eq!(title, "COM3  Uno [2J");

@@ -137,7 +137,9 @@ impl Driver for BitalinoDriver {
                 self.send(STOP, State::Stopping, now_s, out);
             }
             State::AskingVersion => self.read_version(bytes, now_s),
-            State::Identified if waited_s >= COMMAND_S => self.send(self.spec.rate_code << 6 | 0b11, State::RateSet, now_s, out),
+            State::Identified if waited_s >= COMMAND_S => {
+                self.send(self.spec.rate_code << 6 | 0b11, State::RateSet, now_s, out)
+            }
             State::RateSet if waited_s >= COMMAND_S => {
                 self.frames.open(out);
                 self.send(self.spec.mask() << 2 | 0b01, State::Running, now_s, out);

@@ -53,7 +53,8 @@ impl DataqDriver {
         // The smallest packets give the least delay.
         let mut commands: Vec<String> = ["stop", "info 0", "info 1", "encode 0", "ps 0"].map(Into::into).into();
         let entries = spec.entries.iter().enumerate();
-        commands.extend(entries.map(|(position, entry)| format!("slist {position} {}", entry.range << 8 | entry.input)));
+        commands
+            .extend(entries.map(|(position, entry)| format!("slist {position} {}", entry.range << 8 | entry.input)));
         if spec.model != Model::Di1100 {
             // The last point of each window: no filter, so no delay of unknown size.
             commands.extend(spec.entries.iter().map(|entry| format!("filter {} 0", entry.input)));
@@ -94,7 +95,8 @@ impl DataqDriver {
     fn await_echo(&mut self, step: usize, now_s: f64, out: &mut Output) {
         let command = self.commands[step].as_str();
         let (waited_s, is_optional) = (now_s - self.asked_s, MAYBE_ECHOED.iter().any(|name| command.starts_with(name)));
-        let Some(answer) = self.answer_to(command).or_else(|| (is_optional && waited_s > QUIET_S).then(String::new)) else {
+        let Some(answer) = self.answer_to(command).or_else(|| (is_optional && waited_s > QUIET_S).then(String::new))
+        else {
             if waited_s > ANSWER_S {
                 self.trouble = Some(format!(
                     "it does not answer `{command}`; check that this port is the DATAQ unit and that its LED blinks \
@@ -107,7 +109,9 @@ impl DataqDriver {
         };
         let (model, said) = (self.spec.model.number(), quote(answer.as_bytes()));
         self.trouble = match command {
-            "info 0" if answer != "DATAQ" => Some(format!("it says that its maker is {said}, not DATAQ; check the port")),
+            "info 0" if answer != "DATAQ" => {
+                Some(format!("it says that its maker is {said}, not DATAQ; check the port"))
+            }
             "info 1" if answer != model => Some(format!(
                 "it is model {said}, but the rig says DI-{model}; correct `model`. Only the DI-1100, DI-2108 and \
                  DI-4108 are read, as other models have other ranges"
@@ -223,8 +227,12 @@ impl Driver for DataqDriver {
     fn rate_remedy(&self, measured_hz: f64) -> String {
         let (channels, ratio) = (self.spec.entries.len() as f64, measured_hz / self.rate_hz);
         match self.spec.shared_rate {
-            false if (ratio * channels - 1.0).abs() < 0.1 => "it shares the rate among its channels, so set shared_rate = true",
-            true if (ratio / channels - 1.0).abs() < 0.1 => "it does not share the rate among its channels, so remove `shared_rate`",
+            false if (ratio * channels - 1.0).abs() < 0.1 => {
+                "it shares the rate among its channels, so set shared_rate = true"
+            }
+            true if (ratio / channels - 1.0).abs() < 0.1 => {
+                "it does not share the rate among its channels, so remove `shared_rate`"
+            }
             _ => "lower `rate_hz`, or update the unit's firmware",
         }
         .to_owned()

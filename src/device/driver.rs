@@ -33,9 +33,9 @@ pub trait Driver: Send {
 pub fn for_device(device: &Device, spec: &SerialSpec) -> Box<dyn Driver> {
     match &spec.wire {
         Wire::Lines(lines) => Box::new(LinesDriver::new(lines, device.rate_hz, spec.baud)),
-Wire::Frames(frames) => Box::new(FramesDriver::new(frames, device.rate_hz, spec.baud)),
-Wire::Dataq(dataq) => Box::new(DataqDriver::new(dataq, device.rate_hz)),
-Wire::Bitalino(bitalino) => Box::new(BitalinoDriver::new(bitalino, spec.baud)),
+        Wire::Frames(frames) => Box::new(FramesDriver::new(frames, device.rate_hz, spec.baud)),
+        Wire::Dataq(dataq) => Box::new(DataqDriver::new(dataq, device.rate_hz)),
+        Wire::Bitalino(bitalino) => Box::new(BitalinoDriver::new(bitalino, spec.baud)),
     }
 }
 

@@ -36,7 +36,18 @@ pub fn frames(bytes: &[u8]) {
 
 /// As answers to the first commands, and as the stream of a unit that has started.
 pub fn dataq(bytes: &[u8]) {
-    let echoes = ["stop\r", "", "info 0 DATAQ\r", "info 1 1100\r", "encode 0\r", "ps 0\r", "slist 0 0\r", "slist 1 1\r", "srate 60000\r", ""];
+    let echoes = [
+        "stop\r",
+        "",
+        "info 0 DATAQ\r",
+        "info 1 1100\r",
+        "encode 0\r",
+        "ps 0\r",
+        "slist 0 0\r",
+        "slist 1 1\r",
+        "srate 60000\r",
+        "",
+    ];
     for answers in [&echoes[..2], &echoes] {
         feed("dataq", "model = 'DI-1100'", ["input = 0", "input = 1"], answers, bytes);
     }

@@ -20,6 +20,7 @@ pub struct Link {
     device: Device,
     start: Vec<u8>,
     stop: Vec<u8>,
+    unverified: Vec<String>,
     driver: Box<dyn Driver>,
     out: Output,
     meter: RateMeter,
@@ -34,8 +35,8 @@ pub struct Link {
 #[derive(Default)]
 struct Connection {
     last_scan_s: Option<f64>,
-    /// When a byte last came, or `start` was last sent.
-    last_traffic_s: f64,
+    last_byte_s: f64,
+    last_start_s: f64,
     told_silence: bool,
     told_diagnosis: bool,
 }
@@ -47,6 +48,7 @@ impl Link {
             device: device.clone(),
             start: spec.start.clone(),
             stop: spec.stop.clone(),
+            unverified: spec.unverified.clone(),
             driver: driver::for_device(device, spec),
             out: Output::default(),
             meter: RateMeter::new(device.rate_hz),
@@ -85,7 +87,7 @@ impl Link {
     pub fn receive(&mut self, bytes: &[u8], now_s: f64, feed: &mut dyn Feed) {
         self.driver.receive(bytes, now_s, &mut self.out);
         if !bytes.is_empty() {
-            self.connection.last_traffic_s = now_s;
+            self.connection.last_byte_s = now_s;
         }
         if self.out.has_scans() {
             self.deliver(now_s, feed);
@@ -112,7 +114,15 @@ impl Link {
         if self.down.take().is_some() {
             feed.notice(Notice::Link { device: self.index, up: true, text: self.named("it is delivering") });
         }
-        self.connection = Connection { last_scan_s: Some(now_s), last_traffic_s: now_s, ..Connection::default() };
+        if !self.has_delivered && !self.unverified.is_empty() {
+            let text = self.named(&format!(
+                "the scale of `{}` is only an example, so the numbers may be wrong; set it with `hemowave calibrate` \
+                 or from the instrument's manual, and remove `unverified` from the rig",
+                self.unverified.join("`, `")
+            ));
+            feed.notice(Notice::Warning { name: format!("unverified_scale:{}", self.device.name), text });
+        }
+        self.connection = Connection { last_scan_s: Some(now_s), last_byte_s: now_s, ..Connection::default() };
         let mut counted = 0;
         for (lost, values) in self.out.runs() {
             feed.scans(self.index, if self.has_delivered { lost } else { Lost::Nothing }, values);
@@ -147,12 +157,12 @@ impl Link {
     }
 
     fn explain_absence(&mut self, now_s: f64, feed: &mut dyn Feed) {
-        let Connection { last_scan_s, last_traffic_s, told_silence, told_diagnosis } = self.connection;
+        let Connection { last_scan_s, last_byte_s, last_start_s, told_silence, told_diagnosis } = self.connection;
         // A slow device needs a few periods to show anything.
         let periods_s = 3.0 / self.device.rate_hz;
-        if now_s - last_traffic_s > START_AGAIN_S + periods_s && self.out.reply.is_empty() {
+        if now_s - last_byte_s.max(last_start_s) > START_AGAIN_S + periods_s && self.out.reply.is_empty() {
             self.out.reply.extend_from_slice(&self.start);
-            self.connection.last_traffic_s = now_s;
+            self.connection.last_start_s = now_s;
         }
         let waited_s = now_s - last_scan_s.unwrap_or(0.0) - periods_s;
         if told_diagnosis || waited_s < DIAGNOSIS_S {
@@ -161,7 +171,7 @@ impl Link {
         if let Some(cause) = self.driver.diagnosis() {
             self.connection.told_diagnosis = true;
             self.report_down(&cause, feed);
-        } else if last_scan_s.is_none() && waited_s > SILENCE_S && !told_silence {
+        } else if last_scan_s.is_none() && waited_s - last_byte_s > SILENCE_S && !told_silence {
             self.connection.told_silence = true;
             let remedy =
                 "check that it is the right port, that the device is on, and whether it needs a `start` command";

@@ -10,7 +10,9 @@ use crate::engine::input::{Lost, Notice};
 use crate::rig::{Protocol, Rig};
 
 /// How long a device may take to begin. It is longer than a link takes to explain a silence.
-const START_S: f64 = 6.0;
+const START_S: f64 = 12.0;
+/// A diagnosis ends that wait, but not before a slow board has finished its banner.
+const BANNER_S: f64 = 3.0;
 /// What the host's timing may add to the time over which a rate is measured.
 const JITTER_S: f64 = 0.05;
 
@@ -51,14 +53,21 @@ pub struct ChannelReport {
 pub fn run(rig: &Rig, sources: Vec<Box<dyn Source>>, duration_s: f64, interrupted: fn() -> bool) -> Vec<DeviceReport> {
     let try_one = |source: Box<dyn Source>| {
         let (is_live, tallies) = (source.is_live(), source.devices().into_iter().map(|device| Tally::new(rig, device)));
-        let mut feed = Trial { rig, tallies: tallies.collect(), is_live, duration_s, began: Instant::now(), interrupted };
+        let mut feed =
+            Trial { rig, tallies: tallies.collect(), is_live, duration_s, began: Instant::now(), interrupted };
         let failure = source.run(&mut feed).err().map(|error| format!("{error:#}"));
         let now_s = feed.began.elapsed().as_secs_f64();
-        feed.tallies.into_iter().map(|tally| (tally.device, tally.finish(is_live, now_s, failure.clone()))).collect::<Vec<_>>()
+        feed.tallies
+            .into_iter()
+            .map(|tally| (tally.device, tally.finish(is_live, now_s, failure.clone())))
+            .collect::<Vec<_>>()
     };
     let mut reports: Vec<_> = std::thread::scope(|scope| {
         let tasks: Vec<_> = sources.into_iter().map(|source| scope.spawn(move || try_one(source))).collect();
-        tasks.into_iter().flat_map(|task| task.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+        tasks
+            .into_iter()
+            .flat_map(|task| task.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
     });
     reports.sort_by_key(|(device, _)| *device);
     reports.into_iter().map(|(_, report)| report).collect()
@@ -119,7 +128,8 @@ impl Tally {
         self.report.measured_rate_hz = measured.map(|(rate_hz, _)| rate_hz);
         let DeviceReport { rate_hz, scans, lost, errors, gaps, .. } = self.report;
         let is_silent = is_live && self.span_s.is_some_and(|(_, last_s)| now_s - last_s > 1.5 + 8.0 / rate_hz);
-        let is_wrong = |&(measured_hz, over_s): &(f64, f64)| (measured_hz / rate_hz - 1.0).abs() > TOLERANCE + JITTER_S / over_s;
+        let is_wrong =
+            |&(measured_hz, over_s): &(f64, f64)| (measured_hz / rate_hz - 1.0).abs() > TOLERANCE + JITTER_S / over_s;
         let unexplained = self.report.problems.is_empty() && failure.is_none();
         let problems = [
             failure,
@@ -139,9 +149,13 @@ impl Tally {
             channel.mean = channel.mean.map(|sum| sum / (scans - channel.missing) as f64);
             let name = &channel.name;
             if scans > 0 && channel.missing == scans {
-                report.problems.push(format!("channel `{name}` has no values; check where the rig says that it stands"));
+                report
+                    .problems
+                    .push(format!("channel `{name}` has no values; check where the rig says that it stands"));
             } else if channel.clipped > 0 {
-                report.warnings.push(format!("channel `{name}` reaches the digitiser's limit; lower the gain or widen the range"));
+                report
+                    .warnings
+                    .push(format!("channel `{name}` reaches the digitiser's limit; lower the gain or widen the range"));
             } else if scans > 1 && channel.min == channel.max {
                 report.warnings.push(format!("channel `{name}` is constant; check that its instrument is connected"));
             }
@@ -170,7 +184,8 @@ impl Feed for Trial<'_> {
         let (now_s, rig) = (self.began.elapsed().as_secs_f64(), self.rig);
         let channels = &rig.channels[rig.devices[device].channels.clone()];
         let Some(Tally { report, meter, span_s, .. }) = self.tally(device) else { return };
-        let (scans, missed) = ((values.len() / channels.len()) as u64, if let Lost::Scans(count) = lost { count } else { 0 });
+        let (scans, missed) =
+            ((values.len() / channels.len()) as u64, if let Lost::Scans(count) = lost { count } else { 0 });
         if lost == Lost::Unknown {
             meter.restart();
         }
@@ -186,7 +201,8 @@ impl Feed for Trial<'_> {
                     seen.missing += 1;
                     continue;
                 }
-                seen.clipped += u64::from(channel.digitiser.limits.is_some_and(|[low, high]| raw <= low || raw >= high));
+                seen.clipped +=
+                    u64::from(channel.digitiser.limits.is_some_and(|[low, high]| raw <= low || raw >= high));
                 seen.min = Some(seen.min.map_or(value, |min| min.min(value)));
                 seen.max = Some(seen.max.map_or(value, |max| max.max(value)));
                 // The sum, until the end.
@@ -222,8 +238,7 @@ impl Feed for Trial<'_> {
         let is_done = |Tally { report, span_s, .. }: &Tally| match span_s {
             _ if !self.is_live => (report.scans + report.lost) as f64 >= self.duration_s * report.rate_hz,
             Some((first_s, _)) => now_s - first_s >= self.duration_s,
-            // A diagnosis ends the wait, but not before a slow board has finished its banner.
-            None if !report.problems.is_empty() => now_s >= START_S / 2.0,
+            None if !report.problems.is_empty() => now_s >= BANNER_S,
             None => now_s >= START_S + 8.0 / report.rate_hz,
         };
         (self.interrupted)() || self.tallies.iter().all(is_done)

@@ -26,7 +26,8 @@ impl Bitalino {
 
     fn start(&mut self, mask: u8) {
         let is_sent = |input: &Input| !matches!(input, Input::Analog(number) if mask >> number & 1 == 0);
-        let (slots, inputs): (Vec<usize>, Vec<Input>) = self.wiring.iter().copied().enumerate().filter(|(_, input)| is_sent(input)).unzip();
+        let (slots, inputs): (Vec<usize>, Vec<Input>) =
+            self.wiring.iter().copied().enumerate().filter(|(_, input)| is_sent(input)).unzip();
         self.running = Some((FrameEncoder::new(&layout(mask, &inputs), self.rate_hz, 0), slots));
     }
 }

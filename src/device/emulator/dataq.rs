@@ -73,7 +73,11 @@ impl Dataq {
         let wired = self.wiring.entries.iter().zip(raw).find(|(wired, _)| wired.input == (entry & 0xF) as usize);
         let range_v = ranges_v.get((entry >> 8) as usize).unwrap_or(&ranges_v[0]);
         let counts = wired.map_or(0.0, |(wired, raw)| raw * ranges_v[wired.range] / range_v);
-        if self.wiring.model == Model::Di1100 { ((counts / 16.0).round() * 16.0) as i16 & !0xF } else { counts.round() as i16 }
+        if self.wiring.model == Model::Di1100 {
+            ((counts / 16.0).round() * 16.0) as i16 & !0xF
+        } else {
+            counts.round() as i16
+        }
     }
 }
 

@@ -33,9 +33,9 @@ pub fn power_up(device: &Device, spec: &SerialSpec, faults: &Faults) -> Box<dyn 
     };
     match &spec.wire {
         Wire::Lines(spec) => streamer(Box::new(lines::LineEncoder::new(spec, device.rate_hz, faults))),
-Wire::Frames(spec) => streamer(Box::new(frames::FrameEncoder::new(spec, device.rate_hz, faults.counter_start))),
-Wire::Dataq(spec) => Box::new(dataq::Dataq::new(spec, faults)),
-Wire::Bitalino(spec) => Box::new(bitalino::Bitalino::new(spec, faults)),
+        Wire::Frames(spec) => streamer(Box::new(frames::FrameEncoder::new(spec, device.rate_hz, faults.counter_start))),
+        Wire::Dataq(spec) => Box::new(dataq::Dataq::new(spec, faults)),
+        Wire::Bitalino(spec) => Box::new(bitalino::Bitalino::new(spec, faults)),
     }
 }
 

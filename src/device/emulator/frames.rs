@@ -28,7 +28,11 @@ impl FrameEncoder {
         let (spec, frame, per_frame) = (&self.spec, &mut self.frame, self.scans_per_frame as u64);
         frame[..spec.sync.len()].copy_from_slice(&spec.sync);
         if let Some(length) = &spec.length {
-            bits::write_bits(&length.field, frame, (self.scans_per_frame * spec.scan_bytes + length.extra_bytes) as u64);
+            bits::write_bits(
+                &length.field,
+                frame,
+                (self.scans_per_frame * spec.scan_bytes + length.extra_bytes) as u64,
+            );
         }
         for (field, value) in &spec.constants {
             bits::write_bits(field, frame, *value);

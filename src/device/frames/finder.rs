@@ -70,29 +70,38 @@ impl Finder {
         }
     }
 
-    /// Whether a run of frames surely begins at the start of `bytes`.
-    pub fn lock(&mut self, bytes: &[u8]) -> Result<(), Miss> {
-        let size = self.chain(bytes, self.frames_to_lock)?;
+    /// Whether a run of frames surely begins at the start of `bytes`. If so, gives how many of its
+    /// bytes are doubtful all the same, should they follow damage.
+    pub fn lock(&mut self, bytes: &[u8]) -> Result<usize, Miss> {
+        let (size, run) = self.chain(bytes, self.frames_to_lock)?;
         if self.is_strong {
-            return Ok(());
+            return Ok(0);
         }
+        // With no sync bytes, the first frame may be the wreck of two that happens to pass.
+        let mut doubtful = if self.spec.sync.is_empty() { size } else { 0 };
+        let is_bare = self.spec.checksum.is_none() && self.spec.stamp.is_none();
         // A steady signal can imitate the sync bytes in frame after frame.
-        for rival in 1..size {
-            match self.chain(&bytes[rival..], self.frames_to_lock) {
+        for rival in (1..size).map(|start| &bytes[start..]) {
+            if self.frame(rival).is_err() {
+                continue;
+            }
+            match self.chain(rival, self.frames_to_lock) {
                 Ok(_) => return Err(Miss::Ambiguous),
-                Err(Miss::Incomplete) if self.frame(&bytes[rival..]).is_ok() => return Err(Miss::Incomplete),
+                Err(Miss::Incomplete) => return Err(Miss::Incomplete),
+                // The rival may be the true run, cut short by damage.
+                Err(_) if is_bare => doubtful = run,
                 Err(_) => {}
             }
         }
-        Ok(())
+        Ok(doubtful)
     }
 
     pub fn scans_in(&self, frame_bytes: usize) -> usize {
         (frame_bytes - self.spec.frame_bytes(0)) / self.spec.scan_bytes
     }
 
-    /// The size of the first of so many good frames in a row, with their counter in step.
-    fn chain(&mut self, bytes: &[u8], frames: u32) -> Result<usize, Miss> {
+    /// The size of the first, and of all, of so many good frames in a row with their counter in step.
+    fn chain(&mut self, bytes: &[u8], frames: u32) -> Result<(usize, usize), Miss> {
         let first = self.frame_or_false_length(bytes)?;
         let (mut previous, mut rest) = bytes.split_at(first);
         for _ in 1..frames {
@@ -102,7 +111,7 @@ impl Finder {
             }
             (previous, rest) = rest.split_at(size);
         }
-        Ok(first)
+        Ok((first, bytes.len() - rest.len()))
     }
 
     fn counts_on(&self, previous: &[u8], next: &[u8]) -> bool {

@@ -55,21 +55,38 @@ impl FramesDriver {
         let mut at = 0;
         loop {
             let rest = &bytes[at..];
-            let locked = if self.locked { Ok(()) } else { self.finder.lock(rest) };
-            match locked.and_then(|()| self.finder.next(rest)) {
+            if !self.locked {
+                match self.finder.lock(rest) {
+                    Ok(doubtful) => {
+                        self.locked = true;
+                        at += self.skip(if self.skipped > 0 { doubtful } else { 0 });
+                    }
+                    Err(Miss::Incomplete) => return at,
+                    Err(miss) => at += self.miss(miss),
+                }
+                continue;
+            }
+            match self.finder.next(rest) {
                 Ok(size) => {
                     self.take(&rest[..size], now_s, out);
                     at += size;
                 }
                 Err(Miss::Incomplete) => return at,
-                Err(miss) => {
-                    self.locked = false;
-                    self.misses[miss as usize] += 1;
-                    self.skipped += 1;
-                    at += 1;
-                }
+                Err(miss) => at += self.miss(miss),
             }
         }
+    }
+
+    /// The search goes on from the next byte.
+    fn miss(&mut self, miss: Miss) -> usize {
+        self.locked = false;
+        self.misses[miss as usize] += 1;
+        self.skip(1)
+    }
+
+    fn skip(&mut self, bytes: usize) -> usize {
+        self.skipped += bytes;
+        bytes
     }
 
     fn take(&mut self, frame: &[u8], now_s: f64, out: &mut Output) {
@@ -83,7 +100,7 @@ impl FramesDriver {
             }
             (self.skipped, self.misses) = (0, [0; 8]);
         }
-        (self.locked, self.paused, self.finder.usual_bytes) = (true, false, Some(frame.len()));
+        (self.paused, self.finder.usual_bytes) = (false, Some(frame.len()));
         let spec = &self.finder.spec;
         self.values.clear();
         for scan in 0..self.finder.scans_in(frame.len()) {
@@ -121,9 +138,18 @@ impl Driver for FramesDriver {
         }
         // The last test that fails about once a frame, which is more than chance would bring.
         let causes = [
-            (Miss::Ambiguous, "its samples imitate the sync bytes, so frames cannot be told apart; add a `checksum` or `counter`"),
-            (Miss::Counter, "its counter does not advance as the rig says; check `counter`, and whether it `counts` frames"),
-            (Miss::Size, "its frames are not the size that the rig says; check the channels, `scan_bytes` and `trailer_bytes`"),
+            (
+                Miss::Ambiguous,
+                "its samples imitate the sync bytes, so frames cannot be told apart; add a `checksum` or `counter`",
+            ),
+            (
+                Miss::Counter,
+                "its counter does not advance as the rig says; check `counter`, and whether it `counts` frames",
+            ),
+            (
+                Miss::Size,
+                "its frames are not the size that the rig says; check the channels, `scan_bytes` and `trailer_bytes`",
+            ),
             (Miss::Checksum, "its frames fail their checksum; check `checksum` and the frame's sizes"),
             (Miss::Constant, "its frames lack their `constants`; check them and the frame's sizes"),
             (Miss::Length, "its frames' length is no whole number of scans; check `length`, `scans` and `scan_bytes`"),
@@ -131,7 +157,10 @@ impl Driver for FramesDriver {
         let found = causes.into_iter().find(|(miss, _)| 4 * self.misses[*miss as usize] >= frames);
         let cause = found.filter(|_| !self.finder.spec.sync.is_empty()).map(|(_, cause)| cause.to_owned());
         Some(cause.unwrap_or_else(|| {
-            format!("what it sends holds no frames; check that its baud rate is the rig's baud = {}, and the layout", self.baud)
+            format!(
+                "what it sends holds no frames; check that its baud rate is the rig's baud = {}, and the layout",
+                self.baud
+            )
         }))
     }
 }

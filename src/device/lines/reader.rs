@@ -68,8 +68,9 @@ impl Reader {
     /// How the line that was last read as a scan begins. None if a cut there would show by itself.
     pub fn head(&self, line: &[u8]) -> Option<Head> {
         let stamp_leads = self.spec.stamp.is_some() && self.spec.columns.last() == Some(&Column::Index(0));
-        let first = self.fields.first().filter(|_| !stamp_leads && self.spec.prefix.is_empty())?;
-        Some(Head::of(line, first, self.spec.hex))
+        let first = self.fields.first()?;
+        let would_show = stamp_leads || !self.spec.prefix.is_empty() || (self.spec.fields.is_none() && !first.label.is_empty());
+        (!would_show).then(|| Head::of(line, first, self.spec.hex))
     }
 
     /// The fields in the line that was last read.

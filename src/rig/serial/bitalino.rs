@@ -6,7 +6,7 @@ use crate::rig::device::Digitiser;
 use crate::rig::section::Section;
 
 pub(super) const DEVICE_KEYS: &[&str] = &["port", "usb", "baud", "reference_v"];
-pub(super) const CHANNEL_KEYS: &[&str] = &["input", "limits"];
+pub(super) const CHANNEL_KEYS: &[&str] = &["input", "limits", "unverified"];
 
 /// By the code that selects them.
 pub const RATES_HZ: [f64; 4] = [1.0, 10.0, 100.0, 1000.0];
@@ -63,7 +63,8 @@ pub fn rank(mask: u8, number: u8) -> usize {
 
 pub(super) fn parse(device: &Section, channels: &[Section], rate_hz: f64) -> Result<BitalinoSpec, RigError> {
     let rate_code = RATES_HZ.iter().position(|&own| own == rate_hz);
-    let rate_code = rate_code.ok_or_else(|| device.error("rate_hz", "a BITalino runs at 1, 10, 100 or 1000 Hz; use one"))?;
+    let rate_code =
+        rate_code.ok_or_else(|| device.error("rate_hz", "a BITalino runs at 1, 10, 100 or 1000 Hz; use one"))?;
     let reference_v = device.number("reference_v", 1.0..=5.5)?;
     let mut inputs = Vec::new();
     for channel in channels {

@@ -6,7 +6,7 @@ use crate::rig::device::Digitiser;
 use crate::rig::section::Section;
 
 pub(super) const DEVICE_KEYS: &[&str] = &["port", "usb", "baud", "model", "shared_rate"];
-pub(super) const CHANNEL_KEYS: &[&str] = &["input", "range_v", "limits"];
+pub(super) const CHANNEL_KEYS: &[&str] = &["input", "range_v", "limits", "unverified"];
 
 /// Scans per second are this over `srate` × `dec`.
 pub const CLOCK_HZ: f64 = 60e6;
@@ -41,7 +41,8 @@ pub struct Entry {
 }
 
 impl Model {
-    const ALL: [(&'static str, Self); 3] = [("DI-1100", Self::Di1100), ("DI-2108", Self::Di2108), ("DI-4108", Self::Di4108)];
+    const ALL: [(&'static str, Self); 3] =
+        [("DI-1100", Self::Di1100), ("DI-2108", Self::Di2108), ("DI-4108", Self::Di4108)];
 
     /// As the unit gives it.
     pub fn number(self) -> &'static str {
@@ -88,7 +89,8 @@ pub(super) fn parse(device: &Section, channels: &[Section], rate_hz: f64) -> Res
     let divisors = |rate_hz: f64| model.divisors(rate_hz * shares, entries.len());
     let (srate, dec) = divisors(rate_hz).ok_or_else(|| {
         let round = [10.0, 100.0, 250.0, 500.0, 1e3, 2e3, 4e3, 5e3, 1e4, 2e4, 4e4, 1.6e5];
-        let possible: Vec<String> = round.iter().filter(|&&rate| divisors(rate).is_some()).map(f64::to_string).collect();
+        let possible: Vec<String> =
+            round.iter().filter(|&&rate| divisors(rate).is_some()).map(f64::to_string).collect();
         let (number, possible) = (model.number(), possible.join(", "));
         let message = format!(
             "a DI-{number} cannot scan these channels at {rate_hz} Hz, as it divides 60 MHz by a whole number within \
@@ -108,7 +110,8 @@ fn parse_entry(channel: &Section, model: Model, earlier: &[Entry]) -> Result<Ent
     let range_v = channel.number("range_v", 0.0..=1000.0)?.unwrap_or(10.0);
     let range = model.ranges_v().iter().position(|&own| own == range_v).ok_or_else(|| {
         let ranges: Vec<String> = model.ranges_v().iter().map(f64::to_string).collect();
-        channel.error("range_v", format!("a DI-{} has no such range; use one of: {}", model.number(), ranges.join(", ")))
+        channel
+            .error("range_v", format!("a DI-{} has no such range; use one of: {}", model.number(), ranges.join(", ")))
     })?;
     require_scale(channel, "V", "volt")?;
     Ok(Entry { input, range })

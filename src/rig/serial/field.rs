@@ -71,7 +71,8 @@ impl ByteOrder {
     /// The table's own order, or else the frame's. It is never guessed where it matters.
     pub(super) fn of(table: &Section, bytes: usize, inherited: Option<Self>) -> Result<Self, RigError> {
         Self::parse(table)?.or(inherited).or((bytes == 1).then_some(Self::Little)).ok_or_else(|| {
-            table.error("type", "the order of its bytes is not given; add byte_order = \"little\" or \"big\" to `frame`")
+            table
+                .error("type", "the order of its bytes is not given; add byte_order = \"little\" or \"big\" to `frame`")
         })
     }
 }

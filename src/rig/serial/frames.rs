@@ -9,7 +9,7 @@ use crate::rig::RigError;
 use crate::rig::section::Section;
 
 pub(super) const DEVICE_KEYS: &[&str] = &["port", "usb", "baud", "frame", "counter", "timestamp", "start", "stop"];
-pub(super) const CHANNEL_KEYS: &[&str] = &["at", "type", "byte_order", "shift", "bits", "limits"];
+pub(super) const CHANNEL_KEYS: &[&str] = &["at", "type", "byte_order", "shift", "bits", "limits", "unverified"];
 const FRAME_KEYS: [&[&str]; 2] = [
     &["sync", "byte_order", "header_bytes", "scan_bytes", "trailer_bytes", "scans"],
     &["length", "constants", "checksum"],
@@ -182,7 +182,8 @@ fn parse_checksum(table: &Section, spec: &FramesSpec, order: Option<ByteOrder>) 
     let bytes = bits.div_ceil(8) as usize;
     let at = Offset::parse(table, "at")?.unwrap_or(Offset(-(bytes as isize)));
     let field = spec.place(table, Field::unsigned(at.0, bytes, ByteOrder::of(table, bytes, order)?, bits))?;
-    let from = Offset::parse(table, "from")?.ok_or_else(|| table.missing("from", "0, the first byte that it covers"))?;
+    let from =
+        Offset::parse(table, "from")?.ok_or_else(|| table.missing("from", "0, the first byte that it covers"))?;
     let size = spec.least_bytes();
     // A checksum usually covers what comes before it; one in the header, or of half a byte, covers the rest.
     let before = (bits >= 8 && at.within(size) > from.within(size)).then_some(at);
@@ -190,7 +191,8 @@ fn parse_checksum(table: &Section, spec: &FramesSpec, order: Option<ByteOrder>) 
     let end = to.map_or(size, |to| to.within(size));
     let moves = spec.length.is_some() && from.0 < 0 && to.is_some_and(|to| to.0 >= 0);
     if from.within(size) >= end || end > size || moves {
-        let message = format!("`from` and `to` must enclose some of the frame's {size} bytes; `to` is the first not covered");
+        let message =
+            format!("`from` and `to` must enclose some of the frame's {size} bytes; `to` is the first not covered");
         return Err(table.error("from", message));
     }
     Ok(Checksum { algorithm, field, from, to })

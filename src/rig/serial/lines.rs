@@ -6,7 +6,7 @@ use crate::rig::section::Section;
 
 pub(super) const DEVICE_KEYS: &[&str] =
     &["port", "usb", "baud", "counter", "timestamp", "fields", "prefix", "hex", "start", "stop"];
-pub(super) const CHANNEL_KEYS: &[&str] = &["index", "label", "limits"];
+pub(super) const CHANNEL_KEYS: &[&str] = &["index", "label", "limits", "unverified"];
 pub const MAX_FIELDS: usize = 512;
 
 #[derive(Clone, Debug)]

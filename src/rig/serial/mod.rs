@@ -24,6 +24,8 @@ pub struct SerialSpec {
     /// What makes a `lines` or `frames` device begin to send, if it needs telling.
     pub start: Vec<u8>,
     pub stop: Vec<u8>,
+    /// The names of the channels whose `scale` is only an example.
+    pub unverified: Vec<String>,
     digitisers: Vec<Digitiser>,
 }
 
@@ -62,9 +64,9 @@ impl Wire {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Lines(_) => "lines",
-Self::Frames(_) => "frames",
-Self::Dataq(_) => "dataq",
-Self::Bitalino(_) => "bitalino",
+            Self::Frames(_) => "frames",
+            Self::Dataq(_) => "dataq",
+            Self::Bitalino(_) => "bitalino",
         }
     }
 }
@@ -93,7 +95,12 @@ pub(super) fn keys(protocol: &str) -> (&'static [&'static str], &'static [&'stat
     }
 }
 
-pub(super) fn parse(protocol: &str, device: &Section, channels: &[Section], rate_hz: f64) -> Result<SerialSpec, RigError> {
+pub(super) fn parse(
+    protocol: &str,
+    device: &Section,
+    channels: &[Section],
+    rate_hz: f64,
+) -> Result<SerialSpec, RigError> {
     let wire = match protocol {
         "frames" => Wire::Frames(frames::parse(device, channels)?),
         "dataq" => Wire::Dataq(dataq::parse(device, channels, rate_hz)?),
@@ -108,8 +115,12 @@ pub(super) fn parse(protocol: &str, device: &Section, channels: &[Section], rate
         Wire::Dataq(dataq) => dataq.digitisers(),
         Wire::Bitalino(bitalino) => bitalino.digitisers(),
     };
+    let mut unverified = Vec::new();
     for (digitiser, channel) in digitisers.iter_mut().zip(channels) {
         digitiser.limits = parse_limits(channel)?.or(digitiser.limits);
+        if channel.flag("unverified")? == Some(true) {
+            unverified.extend(channel.text("name")?.map(str::to_owned));
+        }
     }
     Ok(SerialSpec {
         port: parse_port(device)?,
@@ -117,6 +128,7 @@ pub(super) fn parse(protocol: &str, device: &Section, channels: &[Section], rate
         wire,
         start: parse_bytes(device, "start")?,
         stop: parse_bytes(device, "stop")?,
+        unverified,
         digitisers,
     })
 }
