@@ -1,0 +1,66 @@
+// The beat values that the server lists: their units, why one is missing, and the choice of which to show.
+
+/** @import { Beat } from "./types.js" */
+/** @import { SiteState, State } from "./state.js" */
+import { make, recall, remember, setOptions } from "./dom.js";
+
+/** The keys under which a beat gives one reason for several values. @type {[RegExp, string][]} */
+const REASON_GROUPS = [
+  [/^kautz_/, "kautz"],
+  [/^limb_/, "limb"],
+  [/^(tau_s|p_infinity_mmhg)$/, "tau_s"],
+  [/^(reservoir|excess)_/, "reservoir"],
+  [/^echo_/, "echo_ms"],
+  [/^([fb][ce]w_|forward|backward|reflection|echo|[pq]_(plus|minus)|zc_mmhg)/, "wave_speed_m_s"],
+];
+
+/** @param {Beat} beat @param {string} key */
+export function reasonFor({ reasons, waves }, key) {
+  const groups = REASON_GROUPS.filter(([pattern]) => pattern.test(key)).map(([, group]) => group);
+  const given = [key, key.replace(/_m_s$/, ""), ...groups].map((name) => reasons[name]).find(Boolean);
+  if (given) return given;
+  return /^[fb][ce]w_/.test(key) && waves.length > 0 ? "no such wave in this beat" : "not from this site’s channels";
+}
+
+/** @param {State} state @param {SiteState} site @param {string} key */
+export function describe(state, site, key) {
+  const { label = key, unit = "" } = state.about.values.find((value) => value.key === key) ?? {};
+  const basis = state.about.bases[site.info.basis ?? ""];
+  const waveUnit = key.match(/^[fb][ce]w_(area|peak)$/) && (key.endsWith("area") ? basis?.area : basis?.intensity);
+  return { label, unit: waveUnit || unit, plainUnit: unit };
+}
+
+/** The values that matter most among those that a site's channels give. @param {SiteState} site */
+export function usualKeys({ info }) {
+  /** @type {[unknown, string][]} */
+  const candidates = [
+    [info.pressure, "mean_mmhg"],
+    [true, "heart_rate_bpm"],
+    [info.pressure, "systolic_mmhg"],
+    [info.pressure, "diastolic_mmhg"],
+    [info.flow, "mean_flow_l_min"],
+    [info.velocity && !info.flow, "mean_velocity_m_s"],
+    [info.size && !(info.pressure && info.basis), "mean_diameter_mm"],
+    [info.basis, info.basis === "pq" ? "zc_mmhg_s_ml" : "wave_speed_m_s"],
+    ...["fcw_area", "few_area", "bcw_area"].map((key) => /** @type {[unknown, string]} */ ([info.basis, key])),
+    [info.basis, info.pressure ? "reflection" : "reflection_index"],
+    [info.pressure, "pulse_mmhg"],
+    [info.pressure, "dpdt_max_mmhg_s"],
+    [info.pressure, "decay_rate_mmhg_s"],
+    [info.flow, "stroke_volume_ml"],
+    [info.flow, "peak_flow_l_min"],
+  ];
+  return candidates.filter(([has]) => has).map(([, key]) => key);
+}
+
+/** A menu of all the values, which remembers its choice under `name`.
+ * @param {State} state @param {string} name @param {string} usual */
+export function picker(state, name, usual) {
+  const select = make("select", "picker");
+  select.setAttribute("aria-label", "Value to show");
+  setOptions(select, state.about.values.map(({ key, label }) => [key, label]));
+  select.value = recall(name) ?? usual;
+  select.value ||= usual;
+  select.addEventListener("change", () => remember(name, select.value));
+  return select;
+}

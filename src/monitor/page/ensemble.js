@@ -1,0 +1,116 @@
+// The ensemble beat with its waves named, over the baseline's; and its wave potential.
+
+/** @import { Beat, Maybe, Range, Waveform } from "./types.js" */
+/** @import { SiteState, State } from "./state.js" */
+/** @import { Pen } from "./plot.js" */
+import { byId, setText } from "./dom.js";
+import { number } from "./format.js";
+import { Axes, INK, PEN, Sheet, extent } from "./plot.js";
+import { SIGNALS, intensityTitle, measured, timesOf } from "./signals.js";
+
+const TIME_LABEL = "ms after the foot";
+const NO_ENSEMBLE = "Waiting for good beats";
+
+/** @param {State} state @param {SiteState} site */
+export function drawEnsemble(state, site) {
+  const { waveform, baselineCurves: baseline, ensemble } = site;
+  setText(byId("ensemble-note"), waveform ? `mean of ${waveform.beats}${waveform.beats > 1 ? " ± SD" : ""}` : "");
+  const sheet = Sheet.open(byId("ensemble", HTMLCanvasElement));
+  if (!sheet) return;
+  if (!waveform) return sheet.explain(NO_ENSEMBLE);
+  const [times, baselineTimes] = [timesOf(waveform), baseline ? timesOf(baseline) : []];
+  const span = extent([times, baselineTimes], 0) ?? [0, 1];
+  const signals = measured(site).slice(0, 2);
+  const boxes = sheet.lanes([...signals.map(() => 2), ...(site.info.basis ? [4] : [])]);
+
+  const lanes = signals.map(({ key, title, pen }, index) => {
+    const [now, before] = [waveform.curves[key], baseline?.curves[key]];
+    const [upper, lower] = spread(waveform, key);
+    const axes = new Axes(sheet, boxes[index], span, extent([now, before, upper, lower]));
+    axes.title(title, pen.colour, baseline && index === 0 ? [["baseline", PEN.baseline]] : []);
+    axes.line(baselineTimes, before, PEN.baseline);
+    axes.shade(times, upper, lower, pen.colour);
+    axes.line(times, now, pen);
+    return axes;
+  });
+  if (site.info.basis) {
+    const keys = /** @type {const} */ (["intensity_forward", "intensity_backward"]);
+    const range = extent(keys.flatMap((key) => [waveform.curves[key], baseline?.curves[key]]), 0.16);
+    const axes = new Axes(sheet, boxes[signals.length], span, range).title(intensityTitle(state, site));
+    keys.forEach((key, index) => {
+      const { colour } = index === 0 ? PEN.forward : PEN.backward;
+      axes.shade(times, waveform.curves[key], null, colour);
+      axes.line(times, waveform.curves[key], { colour });
+      axes.line(baselineTimes, baseline?.curves[key], PEN.baseline);
+    });
+    if (ensemble) nameWaves(axes, ensemble);
+    lanes.push(axes);
+  }
+  lanes.at(-1)?.below(TIME_LABEL);
+}
+
+/** A curve plus and minus its standard deviation. @param {Waveform} waveform @param {string} key */
+function spread(waveform, key) {
+  /** @type {Record<string, Maybe[] | null>} */
+  const deviations = {
+    pressure_mmhg: waveform.pressure_sd_mmhg,
+    flow_l_min: waveform.flow_sd_l_min,
+    velocity_m_s: waveform.velocity_sd_m_s,
+  };
+  const mean = waveform.curves[key] ?? [];
+  return [1, -1].map((sign) => mean.map((value, n) => (value ?? NaN) + sign * (deviations[key]?.[n] ?? NaN)));
+}
+
+/** Labels the largest waves first, and leaves out a label that would cover another.
+ * @param {Axes} axes @param {Beat} ensemble */
+function nameWaves(axes, { waves, basis, onset_s }) {
+  const { sheet, box } = axes;
+  const own = waves.filter((wave) => wave.basis === basis).sort((a, b) => Math.abs(b.area) - Math.abs(a.area));
+  /** @type {Range[]} */
+  const taken = [];
+  for (const { kind, peak, peak_s } of own) {
+    const forward = kind.startsWith("F");
+    const x = Math.max(axes.px(1000 * (peak_s - onset_s)), box.left + 1.4 * sheet.em);
+    const y = axes.py(peak) + (forward ? -0.8 : 0.9) * sheet.em;
+    if (taken.some(([atX, atY]) => Math.abs(x - atX) < 2.6 * sheet.em && Math.abs(y - atY) < sheet.em)) continue;
+    taken.push([x, y]);
+    sheet.text(kind, x, y, (forward ? PEN.forward : PEN.backward).colour, "center");
+  }
+}
+
+/** The parts at their own levels: P = Pud + P₊ + P₋, and Q = Q₊ + Q₋. @param {State} state @param {SiteState} site */
+export function drawPotential(state, site) {
+  const { waveform, ensemble } = site;
+  const offsets = state.session?.settings.offsets;
+  const levels = ensemble?.p_plus_mmhg == null ? [] : atFoot(ensemble);
+  if (levels.length > 0 && offsets !== "potential") levels.push(`(the rig sets offsets = ${offsets})`);
+  setText(byId("potential-note"), levels.join("  "));
+  const sheet = Sheet.open(byId("potential", HTMLCanvasElement));
+  if (!sheet) return;
+  if (!site.info.pressure || !site.info.basis) return sheet.explain("Needs pressure with flow or velocity at this site");
+  if (!waveform) return sheet.explain(NO_ENSEMBLE);
+  const times = timesOf(waveform);
+  const { curves } = waveform;
+  const boxes = sheet.lanes([1, 1]);
+  const lanes = [SIGNALS.pressure, curves.q_plus_l_min ? SIGNALS.flow : SIGNALS.velocity].map((signal, index) => {
+    /** @type {[string, Pen, Maybe[] | null | undefined][]} */
+    const lines = [
+      [signal.symbol, signal.pen, curves[signal.key]],
+      [`${signal.symbol}₊`, PEN.forward, curves[signal.forward]],
+      [`${signal.symbol}₋`, PEN.backward, curves[signal.backward]],
+    ];
+    const range = extent([[0], ...lines.map(([, , values]) => values)]);
+    const axes = new Axes(sheet, boxes[index], extent([times], 0) ?? [0, 1], range);
+    axes.title(signal.title, INK.text, lines.map(([name, pen]) => [name, pen]));
+    for (const [, pen, values] of lines) axes.line(times, values, pen);
+    return axes;
+  });
+  lanes[1].below(TIME_LABEL);
+}
+
+/** @param {Beat} beat */
+function atFoot(beat) {
+  const pressures = `At the foot: P₊ ${number(beat.p_plus_mmhg)}, P₋ ${number(beat.p_minus_mmhg)} mmHg`;
+  if (beat.q_plus_l_min == null) return [pressures];
+  return [`${pressures};`, `Q₊ ${number(beat.q_plus_l_min)}, Q₋ ${number(beat.q_minus_l_min)} L/min`];
+}

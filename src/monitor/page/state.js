@@ -1,0 +1,202 @@
+// What the page knows of the session, built from the server's messages.
+
+/** @import * as T from "./types.js" */
+import { clock, reading, words } from "./format.js";
+import { KEPT_S, Stream } from "./stream.js";
+
+const MAX_HAPPENINGS = 20000;
+const KAUTZ_BEATS = 120;
+/** Some devices deliver in lumps of half a second. */
+const NO_SIGNAL_MS = 3000;
+
+export class SiteState {
+  stream = new Stream();
+  /** The beats within the stream. @type {T.Beat[]} */
+  beats = [];
+  /** The latest good beat, and its numbers. @type {T.Beat | null} */
+  good = null;
+  /** @type {T.Values} */
+  values = {};
+  /** @type {T.Beat | null} */
+  ensemble = null;
+  /** @type {T.Waveform | null} */
+  waveform = null;
+  /** @type {T.Baseline | null} */
+  baseline = null;
+  /** @type {T.Waveform | null} */
+  baselineCurves = null;
+  /** @type {{ last_beat_s: number, plateau_mmhg: T.Maybe } | null} */
+  asystole = null;
+  /** @type {number[][]} */
+  kautz = [];
+
+  /** @param {T.Site} info */
+  constructor(info) {
+    this.info = info;
+  }
+
+  /** @param {T.SiteMessage} message */
+  apply(message) {
+    switch (message.type) {
+      case "samples":
+        return this.stream.add(message);
+      case "beat":
+        return this.#addBeat(message);
+      case "values":
+        return void (this.values = message.values);
+      case "ensemble":
+        return void (this.ensemble = message);
+      case "waveform":
+        return void (this.waveform = message);
+      case "baseline":
+        return void (this.baseline = message);
+      case "baseline_curves":
+        return void (this.baselineCurves = message.waveform);
+      case "asystole":
+        return void (this.asystole = message);
+    }
+  }
+
+  /** @param {T.Beat} beat */
+  #addBeat(beat) {
+    this.beats = [...this.beats.filter((old) => old.onset_s + old.period_s > beat.onset_s - KEPT_S), beat];
+    if (this.asystole && beat.onset_s > this.asystole.last_beat_s) this.asystole = null;
+    if (beat.flags.length > 0) return;
+    this.good = beat;
+    if (beat.kautz.c) this.kautz = [...this.kautz.slice(1 - KAUTZ_BEATS), beat.kautz.c];
+  }
+}
+
+export class State {
+  /** @type {T.About} */
+  about = { replay: false, values: [], bases: {}, max_mark_chars: 0 };
+  /** @type {T.Session | null} */
+  session = null;
+  /** @type {Map<string, SiteState>} */
+  sites = new Map();
+  /** @type {Map<string, Stream>} */
+  traces = new Map();
+  /** @type {Map<string, T.Propagation>} */
+  pairs = new Map();
+  /** Those that are active. @type {Map<string, T.Alarm>} */
+  alarms = new Map();
+  /** @type {Map<string, T.Warning>} */
+  warnings = new Map();
+  /** @type {T.Happening[]} */
+  happenings = [];
+  /** How many of the earliest happenings are no longer known. */
+  forgotten = 0;
+  /** @type {T.Step | null} */
+  step = null;
+  /** @type {T.Status | null} */
+  status = null;
+  time_s = 0;
+  /** The events that this page was too slow for. */
+  dropped = 0;
+  /** Counts the fresh starts: reconnections and seeks backwards. */
+  epoch = 0;
+  /** The name of the site on show. */
+  chosen = "";
+
+  /** @returns {SiteState | undefined} */
+  get site() {
+    return this.sites.get(this.chosen) ?? [...this.sites.values()][0];
+  }
+
+  /** Whether the signal stands still on purpose. */
+  get halted() {
+    const { status } = this;
+    return Boolean(status?.last || (status?.replay && (status.replay.paused || status.time_s >= status.replay.end_s)));
+  }
+
+  /** @param {T.Message} message */
+  apply(message) {
+    if ("site" in message) this.sites.get(message.site ?? "")?.apply(/** @type {T.SiteMessage} */ (message));
+    switch (message.type) {
+      case "history":
+        this.about = message.about;
+        [...message.events, ...message.extras].forEach((event) => this.apply(event));
+        this.forgotten = message.forgotten;
+        return this.#reach(message.time_s);
+      case "session":
+        return this.#begin(message);
+      case "samples":
+        return this.#reach(message.start_s + message.count / message.rate_hz);
+      case "trace":
+        return this.traces.get(message.channel)?.add(asChunk(message));
+      case "status":
+        this.status = message;
+        return this.#reach(message.time_s);
+      case "step":
+        return void (this.step = message);
+      case "propagation":
+        return void this.pairs.set(`${message.upstream}\n${message.downstream}`, message);
+      case "alarm":
+        return keepIfActive(this.alarms, message.name, message);
+      case "warning":
+        return keepIfActive(this.warnings, `${message.name}\n${message.site}`, message);
+      case "dropped":
+        return void (this.dropped += message.count);
+      case "mark":
+      case "gap":
+      case "calibration":
+      case "setting":
+      case "baseline":
+        return this.#note(message);
+    }
+  }
+
+  /** Why a site's latest numbers no longer hold; empty if they do. @param {SiteState} site */
+  staleness(site) {
+    const { good, asystole, stream } = site;
+    if (!this.halted && performance.now() - stream.arrived > NO_SIGNAL_MS) return "no signal";
+    if (asystole) {
+      return asystole.plateau_mmhg == null ? "asystole" : `asystole, plateau ${reading(asystole.plateau_mmhg, "")} mmHg`;
+    }
+    const flags = site.beats.at(-1)?.flags.map(words).join(", ");
+    if (!good) return flags ? `no good beat yet (${flags})` : "no beat yet";
+    const age_s = this.time_s - good.onset_s - good.period_s;
+    if (age_s <= Math.max(3, 5 * good.period_s)) return "";
+    return `no good beat for ${clock(age_s)}${flags ? ` (${flags})` : ""}`;
+  }
+
+  /** @param {T.Session} session */
+  #begin(session) {
+    const { about, chosen, dropped } = this;
+    Object.assign(this, new State(), { about, chosen, dropped, session, epoch: this.epoch + 1 });
+    this.time_s = session.start_s;
+    for (const info of session.sites) this.sites.set(info.name, new SiteState(info));
+    const inSites = session.sites.flatMap((site) => [site.pressure, site.flow, site.velocity, site.size]);
+    for (const { name } of session.channels) if (!inSites.includes(name)) this.traces.set(name, new Stream());
+  }
+
+  /** @param {number} time_s */
+  #reach(time_s) {
+    this.time_s = Math.max(this.time_s, time_s);
+  }
+
+  /** @param {T.Happening} happening */
+  #note(happening) {
+    // One baseline comes once for each site.
+    const isSame = (/** @type {T.Happening} */ old) => old.type === "baseline" && timeOf(old) === timeOf(happening);
+    if (happening.type === "baseline" && this.happenings.some(isSame)) return;
+    this.happenings.push(happening);
+    if (this.happenings.length > MAX_HAPPENINGS) this.forgotten += this.happenings.splice(0, 1000).length;
+  }
+}
+
+/** @param {T.Happening} happening */
+export function timeOf(happening) {
+  return happening.type === "gap" ? happening.start_s : happening.time_s;
+}
+
+/** @param {T.Trace} trace */
+function asChunk({ start_s, rate_hz, values }) {
+  return /** @type {T.Stretch & T.Columns} */ (/** @type {T.Stretch} */ ({ start_s, rate_hz, count: values.length, values }));
+}
+
+/** @template {{ active: boolean }} V @param {Map<string, V>} map @param {string} key @param {V} value */
+function keepIfActive(map, key, value) {
+  if (value.active) map.set(key, value);
+  else map.delete(key);
+}
