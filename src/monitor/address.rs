@@ -2,81 +2,37 @@
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs};
-use std::str::FromStr;
 
 use crate::device::source::BadInput;
+pub use crate::rig::mqtt::Address;
 
 pub const DEFAULT_PORT: u16 = 8750;
 /// So many ports from the default are tried in order, so that a second run also has a steady address.
 const NEARBY_PORTS: u16 = 10;
 
-/// A host and a port.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Address {
-    /// A name or an IP address, without brackets.
-    pub host: String,
-    pub port: u16,
+pub fn loopback(port: u16) -> Address {
+    Address { host: Ipv4Addr::LOCALHOST.to_string(), port }
 }
 
-impl Default for Address {
-    fn default() -> Self {
-        Self { host: Ipv4Addr::LOCALHOST.to_string(), port: DEFAULT_PORT }
-    }
+/// Reads the value of `--listen`. A port alone means loopback.
+pub fn parse(text: &str) -> Result<Address, String> {
+    let text = text.trim();
+    let port = text.strip_prefix(':').unwrap_or(text);
+    let parsed = if port.bytes().all(|byte| byte.is_ascii_digit()) {
+        port.parse().ok().map(loopback)
+    } else {
+        Address::parse(text, DEFAULT_PORT)
+    };
+    parsed.ok_or_else(|| format!("give an address and a port up to 65535, such as {}", loopback(DEFAULT_PORT)))
 }
 
-impl Address {
-    /// Reads `HOST:PORT`, `HOST` or `[IPV6]:PORT`.
-    pub fn parse(text: &str, default_port: u16) -> Option<Self> {
-        if let Ok(ip) = text.parse::<Ipv6Addr>() {
-            return Some(Self { host: ip.to_string(), port: default_port });
-        }
-        let (host, port) = match text.rsplit_once(':') {
-            Some((host, port)) if !text.ends_with(']') => (host, port.parse().ok()?),
-            _ => (text, default_port),
-        };
-        let host = match host.strip_prefix('[') {
-            Some(rest) => rest.strip_suffix(']')?.parse::<Ipv6Addr>().ok()?.to_string(),
-            None if is_host_name(host) => host.to_ascii_lowercase(),
-            None => return None,
-        };
-        Some(Self { host, port })
-    }
-
-    pub fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
-        Ok((self.host.as_str(), self.port).to_socket_addrs()?.collect())
-    }
-}
-
-fn is_host_name(text: &str) -> bool {
-    (1..=253).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
-}
-
-impl FromStr for Address {
-    type Err = String;
-
-    /// As [`Address::parse`]; a port alone means loopback.
-    fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.trim();
-        let port = text.strip_prefix(':').unwrap_or(text);
-        let parsed = if port.bytes().all(|byte| byte.is_ascii_digit()) {
-            port.parse().ok().map(|port| Self { port, ..Self::default() })
-        } else {
-            Self::parse(text, DEFAULT_PORT)
-        };
-        parsed.ok_or_else(|| format!("give an address and a port up to 65535, such as {}", Self::default()))
-    }
-}
-
-impl std::fmt::Display for Address {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { host, port } = self;
-        if host.contains(':') { write!(f, "[{host}]:{port}") } else { write!(f, "{host}:{port}") }
-    }
+pub fn resolve(address: &Address) -> io::Result<Vec<SocketAddr>> {
+    Ok((address.host.as_str(), address.port).to_socket_addrs()?.collect())
 }
 
 /// Listens exactly where the user asked.
 pub fn bind(address: &Address) -> Result<TcpListener, BadInput> {
-    address.resolve().and_then(|candidates| TcpListener::bind(&candidates[..])).map_err(|error| {
+    resolve(address).and_then(|candidates| TcpListener::bind(&candidates[..])).map_err(|error| {
         let remedy = match error.kind() {
             io::ErrorKind::AddrInUse => "another program has that port; choose another, or port 0 for any free one",
             io::ErrorKind::PermissionDenied => "choose a port above 1023",
@@ -117,14 +73,14 @@ mod tests {
             ("[::1]", "[::1]:8750"),
             ("::1", "[::1]:8750"),
         ] {
-            assert_eq!(text.parse::<Address>().unwrap().to_string(), meant);
+            assert_eq!(parse(text).unwrap().to_string(), meant);
         }
     }
 
     #[test]
     fn malformed_addresses_are_refused() {
         for text in ["", ":", "70000", "host:70000", "host:", "a b:1", "[::1", "[host]:1", "a:1:2", "me@host:1"] {
-            assert!(text.parse::<Address>().is_err(), "{text}");
+            assert!(parse(text).is_err(), "{text}");
         }
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use serde_json::Value;
 
-use super::address::{Address, reachable};
+use super::address::{Address, reachable, resolve};
 use super::command::ANSWER_WAIT;
 pub use super::command::{Receipt, check_text};
 use crate::device::source::BadInput;
@@ -17,7 +17,7 @@ const CONNECT_WAIT: Duration = Duration::from_secs(5);
 const MAX_REPLY_BYTES: u64 = 1 << 20;
 
 /// The monitor of a running session.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Client {
     pub address: Address,
     pub token: Option<String>,
@@ -44,7 +44,7 @@ impl Client {
 
     fn connect(&self) -> io::Result<TcpStream> {
         let mut outcome = Err(io::ErrorKind::AddrNotAvailable.into());
-        for candidate in self.address.resolve()? {
+        for candidate in resolve(&self.address)? {
             outcome = outcome.or_else(|_: io::Error| TcpStream::connect_timeout(&reachable(candidate), CONNECT_WAIT));
         }
         outcome

@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use super::hub::Hub;
 use crate::engine::Event;
+use crate::engine::event::Calibration;
 use crate::engine::input::{Command, MAX_MARK_CHARS, Settings};
 use crate::rig::analysis::UNDISTURBED_MMHG;
 use crate::rig::{Rig, suggest};
@@ -26,7 +27,7 @@ pub struct Receipt {
     pub subject: Option<String>,
     /// The file that the run records to.
     pub recording: Option<String>,
-    /// The `mark` or `calibration` event that it caused. None for other commands, or if none came in time.
+    /// The event that it caused. None for `acknowledge` and playback, or if none came in time.
     pub event: Option<Value>,
 }
 
@@ -56,7 +57,10 @@ impl Desk {
             Request::Playback(_) if !self.replay => return Err(conflict("this run is live, so it has no playback")),
             Request::Command(command) => {
                 self.check(command).map_err(invalid)?;
-                answer_test(command).map(|test| self.hub.expect(test))
+                let command = command.clone();
+                // Acknowledging changes nothing, and so has no answer, unless an alarm is sounding.
+                let has_answer = !matches!(command, Command::Acknowledge { .. });
+                has_answer.then(|| self.hub.expect(move |event| answers(event, &command)))
             }
             Request::Playback(playback) => check_playback(*playback).map(|()| None).map_err(invalid)?,
             Request::Stop => None,
@@ -134,21 +138,25 @@ fn parse(body: &[u8]) -> Result<Request, String> {
     request.map_err(explain)
 }
 
-/// How to know the event that answers a command, for those that have one. A warning is a refusal.
-fn answer_test(command: &Command) -> Option<impl Fn(&Event) -> bool + Send + use<>> {
-    let (kind, subject) = match command {
-        Command::Mark { text, .. } => ("mark", text.clone()),
-        Command::Zero { channel } | Command::Point { channel, .. } | Command::Match { channel, .. } => {
-            ("calibration", channel.clone())
+/// Whether an event is the run's answer to a command. A warning is a refusal.
+fn answers(event: &Event, command: &Command) -> bool {
+    use Command::{Baseline, EndStep, Mark, Match, Point, Set, Step, Zero};
+    let is_refusal = |name: &str| matches!(event, Event::Warning(warning) if warning.name == name);
+    match (command, event) {
+        (Mark { text, .. }, Event::Mark(mark)) => mark.text == *text,
+        (Baseline, Event::Baseline(_)) | (Set(_), Event::Setting(_)) => true,
+        // A step leaves the mark that would have begun or ended it.
+        (Step { .. }, Event::Mark(mark)) => mark.text.ends_with(" start"),
+        (EndStep, Event::Mark(mark)) => mark.text.ends_with(" end"),
+        (Zero { channel } | Point { channel, .. } | Match { channel, .. }, Event::Calibration(calibration)) => {
+            calibration.channel == *channel
         }
-        _ => return None,
-    };
-    Some(move |event: &Event| match event {
-        Event::Mark(mark) => kind == "mark" && mark.text == subject,
-        Event::Calibration(calibration) => kind == "calibration" && calibration.channel == subject,
-        Event::Warning(warning) => warning.active && warning.name.starts_with(kind),
+        (Baseline, _) => is_refusal("baseline_refused"),
+        (Step { .. } | EndStep, _) => is_refusal("step_refused"),
+        (Zero { .. } | Point { .. } | Match { .. }, _) => is_refusal(Calibration::REFUSED),
+        (Set(_), _) => is_refusal("refused"),
         _ => false,
-    })
+    }
 }
 
 pub fn check_text(what: &str, text: &str) -> Result<(), String> {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use axum::serve::Listener;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, Sleep};
 
@@ -17,6 +17,8 @@ use tokio::time::{Instant, Sleep};
 const MAX_CONNECTIONS: usize = 160;
 /// A connection to which nothing could be sent for so long is idle, stalled or gone.
 const PATIENCE: Duration = Duration::from_secs(60);
+/// Left to itself, the system would hold megabytes for a slow viewer, which is half a minute of old signal.
+const SEND_BUFFER_BYTES: u32 = 128 << 10;
 
 pub struct Limited {
     listener: TcpListener,
@@ -36,9 +38,9 @@ impl Listener for Limited {
     async fn accept(&mut self) -> (Connection, SocketAddr) {
         loop {
             let (stream, address) = Listener::accept(&mut self.listener).await;
-            if let Ok(place) = self.places.clone().try_acquire_owned() {
-                // Without this, messages are only later.
-                let _ = stream.set_nodelay(true);
+            if let Ok(place) = self.places.clone().try_acquire_owned()
+                && let Ok(stream) = tuned(stream)
+            {
                 let timer = Box::pin(tokio::time::sleep(PATIENCE));
                 return (Connection { stream, last_sent: Instant::now(), timer, _place: place }, address);
             }
@@ -48,6 +50,13 @@ impl Listener for Limited {
     fn local_addr(&self) -> io::Result<SocketAddr> {
         self.listener.local_addr()
     }
+}
+
+fn tuned(stream: TcpStream) -> io::Result<TcpStream> {
+    stream.set_nodelay(true)?;
+    let stream = stream.into_std()?;
+    TcpSocket::from_std_stream(stream.try_clone()?).set_send_buffer_size(SEND_BUFFER_BYTES)?;
+    TcpStream::from_std(stream)
 }
 
 pub struct Connection {

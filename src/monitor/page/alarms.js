@@ -7,6 +7,9 @@ import { clock } from "./format.js";
 import { send } from "./link.js";
 import { soundAlarm } from "./sound.js";
 
+/** A refused command is news only for so long. */
+const REFUSAL_S = 15;
+
 /** The warnings put away on this page, and in a replay the alarms silenced on it. @type {Set<string>} */
 const dismissed = new Set();
 
@@ -30,13 +33,27 @@ export function drawAlarms(state, current) {
   if (current && !state.halted && alarms.some((alarm) => !alarm.acknowledged)) soundAlarm();
   setList(byId("alarms"), alarms, ({ name, text, time_s, acknowledged }) => {
     const words = make("span", "", make("strong", "", `⚠ ${name}`), ` ${text}`);
-    if (acknowledged) return make("li", "acknowledged", words, make("span", "when", `acknowledged at ${clock(time_s)}`));
-    return make("li", "sounding", words, button("Acknowledge", () => acknowledge(state, name)));
+    if (acknowledged)
+      return make("li", "acknowledged", words, make("span", "when", `acknowledged at ${clock(time_s)}`));
+    return make(
+      "li",
+      "sounding",
+      words,
+      button("Acknowledge", () => acknowledge(state, name)),
+    );
   });
 
-  const warnings = [...state.warnings.values()].filter((warning) => !dismissed.has(identity(warning)));
+  const warnings = [...state.warnings.values()].filter((warning) => {
+    const passed = warning.name.endsWith("refused") && state.time_s - warning.time_s > REFUSAL_S;
+    return !passed && !dismissed.has(identity(warning));
+  });
   setList(byId("warnings"), warnings.reverse(), (/** @type {Warning} */ warning) => {
     const text = `Note at ${clock(warning.time_s)}${warning.site ? `, ${warning.site}` : ""}: ${warning.text}`;
-    return make("li", "", make("span", "", text), button("Hide", () => dismissed.add(identity(warning))));
+    return make(
+      "li",
+      "",
+      make("span", "", text),
+      button("Hide", () => dismissed.add(identity(warning))),
+    );
   });
 }

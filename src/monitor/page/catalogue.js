@@ -8,10 +8,14 @@ import { make, recall, remember, setOptions } from "./dom.js";
 const REASON_GROUPS = [
   [/^kautz_/, "kautz"],
   [/^limb_/, "limb"],
-  [/^(tau_s|p_infinity_mmhg)$/, "tau_s"],
   [/^(reservoir|excess)_/, "reservoir"],
-  [/^echo_/, "echo_ms"],
-  [/^([fb][ce]w_|forward|backward|reflection|echo|[pq]_(plus|minus)|zc_mmhg)/, "wave_speed_m_s"],
+  [/^zc_impedance/, "impedance"],
+  [/^wave_speed/, "used"],
+  [/^p_minus/, "p_plus_mmhg"],
+  [/^q_minus/, "q_plus_l_min"],
+  [/^(systolic|diastolic|mean_mmhg|pulse|dpdt|forward|backward|p_plus|p_minus)/, "pressure"],
+  [/^([fb][ce]w_|forward|backward|reflection|echo|[pq]_(plus|minus))/, "waves"],
+  [/^(stroke|resistance|compliance|decay|tau|p_infinity|zc_impedance|reservoir|excess|limb|kautz|impedance)/, "load"],
 ];
 
 /** @param {Beat} beat @param {string} key */
@@ -58,7 +62,10 @@ export function usualKeys({ info }) {
 export function picker(state, name, usual) {
   const select = make("select", "picker");
   select.setAttribute("aria-label", "Value to show");
-  setOptions(select, state.about.values.map(({ key, label }) => [key, label]));
+  setOptions(
+    select,
+    state.about.values.map(({ key, label }) => [key, label]),
+  );
   select.value = recall(name) ?? usual;
   select.value ||= usual;
   select.addEventListener("change", () => remember(name, select.value));

@@ -14,6 +14,9 @@ const KEYS = {
   ...{ " ": "pause", arrowleft: "back", arrowright: "forward" },
 };
 
+const TYPING_MS = 400;
+let lastLetter = -Infinity;
+
 /** @param {State} state */
 export function wireControls(state) {
   state.chosen = recall("site") ?? "";
@@ -63,6 +66,12 @@ function pressKey(state, event) {
   if (key === "escape" && target instanceof HTMLElement) return target.blur();
   if (target instanceof HTMLInputElement || target instanceof HTMLSelectElement) return;
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || document.querySelector("dialog[open]")) return;
+  // Words typed outside the text field must not be taken for a string of commands.
+  if (/^[a-z]$/.test(key)) {
+    const typing = event.timeStamp - lastLetter < TYPING_MS;
+    lastLetter = event.timeStamp;
+    if (typing) return;
+  }
   const control = key in KEYS ? byId(KEYS[key]) : null;
   const site = /^[1-9]$/.test(key) ? [...state.sites.keys()].at(Number(key) - 1) : undefined;
   if (control?.offsetParent) control.click();

@@ -35,7 +35,10 @@ export function drawEnsemble(state, site) {
   });
   if (site.info.basis) {
     const keys = /** @type {const} */ (["intensity_forward", "intensity_backward"]);
-    const range = extent(keys.flatMap((key) => [waveform.curves[key], baseline?.curves[key]]), 0.16);
+    const range = extent(
+      keys.flatMap((key) => [waveform.curves[key], baseline?.curves[key]]),
+      0.16,
+    );
     const axes = new Axes(sheet, boxes[signals.length], span, range).title(intensityTitle(state, site));
     keys.forEach((key, index) => {
       const { colour } = index === 0 ? PEN.forward : PEN.backward;
@@ -87,7 +90,8 @@ export function drawPotential(state, site) {
   setText(byId("potential-note"), levels.join("  "));
   const sheet = Sheet.open(byId("potential", HTMLCanvasElement));
   if (!sheet) return;
-  if (!site.info.pressure || !site.info.basis) return sheet.explain("Needs pressure with flow or velocity at this site");
+  if (!site.info.pressure || !site.info.basis)
+    return sheet.explain("Needs pressure with flow or velocity at this site");
   if (!waveform) return sheet.explain(NO_ENSEMBLE);
   const times = timesOf(waveform);
   const { curves } = waveform;
@@ -101,7 +105,11 @@ export function drawPotential(state, site) {
     ];
     const range = extent([[0], ...lines.map(([, , values]) => values)]);
     const axes = new Axes(sheet, boxes[index], extent([times], 0) ?? [0, 1], range);
-    axes.title(signal.title, INK.text, lines.map(([name, pen]) => [name, pen]));
+    axes.title(
+      signal.title,
+      INK.text,
+      lines.map(([name, pen]) => [name, pen]),
+    );
     for (const [, pen, values] of lines) axes.line(times, values, pen);
     return axes;
   });

@@ -79,7 +79,9 @@ function deviceChips(devices) {
   /** @type {Chip[]} */
   const chips = devices.map(({ name, connected, lost, errors, dropped }) => {
     if (!connected) return ["bad", `${name} LOST`];
-    const faults = [lost + dropped > 0 && `${lost + dropped} missed`, errors > 0 && `${errors} damaged`].filter(Boolean);
+    const faults = [lost + dropped > 0 && `${lost + dropped} missed`, errors > 0 && `${errors} damaged`].filter(
+      Boolean,
+    );
     return faults.length > 0 ? ["warn", `${name}: ${faults.join(", ")}`] : ["good", name];
   });
   const faulty = chips.filter(([kind]) => kind !== "good");

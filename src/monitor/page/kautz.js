@@ -29,7 +29,16 @@ export function drawKautz(_state, { kautz, good, baseline }) {
   const lanes = sheet.lanes([1, 1]).map((box, index) => {
     const axis = index + 1;
     const axes = new Axes(sheet, box, ranges[0] ?? [0, 1], ranges[axis]);
-    axes.title(`${NAMES[axis]}, √s`, INK.text, index === 0 ? [["now", POINT.now], ["baseline", POINT.baseline]] : []);
+    axes.title(
+      `${NAMES[axis]}, √s`,
+      INK.text,
+      index === 0
+        ? [
+            ["now", POINT.now],
+            ["baseline", POINT.baseline],
+          ]
+        : [],
+    );
     axes.dots(paths[0], paths[axis], POINT.earlier, 2);
     axes.dots([before[0]], [before[axis]], POINT.baseline, 7);
     axes.dots([now?.[0]], [now?.[axis]], POINT.now, 7);

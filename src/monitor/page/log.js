@@ -30,8 +30,12 @@ function describe(happening) {
 
 /** @param {State} state */
 export function drawLog({ happenings, forgotten }) {
-  const rows = happenings.slice(-LISTED).map((happening) => [happening.type, clock(timeOf(happening)), describe(happening)]);
+  const rows = happenings
+    .slice(-LISTED)
+    .map((happening) => [happening.type, clock(timeOf(happening)), describe(happening)]);
   const earlier = happenings.length - rows.length + forgotten;
   setText(byId("log-note"), earlier > 0 ? `and ${earlier} earlier` : "");
-  setList(byId("log"), rows.reverse(), ([type, time, text]) => make("li", type, make("time", "", time), make("span", "", text)));
+  setList(byId("log"), rows.reverse(), ([type, time, text]) =>
+    make("li", type, make("time", "", time), make("span", "", text)),
+  );
 }

@@ -38,7 +38,9 @@ export function drawLoop(_state, site) {
   const [xs, ys] = [waveform?.curves[x.key], waveform?.curves[y.key]];
   if (!xs || !ys || !ensemble) return sheet.explain("Waiting for good beats");
   // The fitted stretch is short, so its line is drawn on beyond both ends.
-  const [lineX, lineY] = [fit?.x, fit?.y].map((ends) => ends && [-0.25, 1.25].map((at) => ends[0] + at * (ends[1] - ends[0])));
+  const [lineX, lineY] = [fit?.x, fit?.y].map(
+    (ends) => ends && [-0.25, 1.25].map((at) => ends[0] + at * (ends[1] - ends[0])),
+  );
   const across = extent([xs, baseline?.curves[x.key], lineX]) ?? [0, 1];
   const axes = new Axes(sheet, sheet.lanes([1])[0], across, extent([ys, baseline?.curves[y.key], lineY]));
   axes.title(y.title, INK.text, fit ? [["early-systolic fit", FIT]] : []).below(x.title);

@@ -10,7 +10,9 @@ const board = byId("numbers");
 
 /** @param {State} state @param {SiteState} site */
 export function drawNumbers(state, site) {
-  const places = usualKeys(site).slice(0, TILES).map((key) => [state.session?.rig, site.info.name, key].join("\n"));
+  const places = usualKeys(site)
+    .slice(0, TILES)
+    .map((key) => [state.session?.rig, site.info.name, key].join("\n"));
   setList(board, places, (place) => {
     const value = make("div", "value", make("output", ""), make("span", "unit"));
     return make("div", "tile", picker(state, `tile:${place}`, place.split("\n")[2]), value, make("div", "change"));

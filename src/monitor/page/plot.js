@@ -7,7 +7,14 @@ import { tick } from "./format.js";
 /** @typedef {{ left: number, top: number, right: number, bottom: number }} Box */
 /** @typedef {ArrayLike<Maybe | undefined>} Series */
 
-export const INK = { text: "#eef2f6", dim: "#a3b0bf", grid: "#232c37", axis: "#566373", warn: "#ffc94d", paper: "#10151c" };
+export const INK = {
+  text: "#eef2f6",
+  dim: "#a3b0bf",
+  grid: "#232c37",
+  axis: "#566373",
+  warn: "#ffc94d",
+  paper: "#10151c",
+};
 
 /** @satisfies {Record<string, Pen>} */
 export const PEN = {
@@ -157,7 +164,8 @@ export class Axes {
     const room = (box.bottom - box.top) / (1.5 * sheet.em);
     let ticks = multiples(y, roundStep((y[1] - y[0]) / Math.min(6, Math.max(2, room))));
     // One number alone gives no scale.
-    if (ticks.length < 2) ticks = multiples(y, roundStep((y[1] - y[0]) / 5)).filter((_, n, all) => !n || n === all.length - 1);
+    if (ticks.length < 2)
+      ticks = multiples(y, roundStep((y[1] - y[0]) / 5)).filter((_, n, all) => !n || n === all.length - 1);
     for (const value of ticks) {
       this.level(value, value === 0 ? PEN.guide : { colour: INK.grid, width: 1 });
       sheet.text(tick(value), box.left - 0.4 * sheet.em, this.py(value), INK.dim, "right");
@@ -171,7 +179,9 @@ export class Axes {
 
   /** @param {Maybe | undefined} value */
   py(value) {
-    return this.box.bottom - (((value ?? NaN) - this.y[0]) / (this.y[1] - this.y[0])) * (this.box.bottom - this.box.top);
+    return (
+      this.box.bottom - (((value ?? NaN) - this.y[0]) / (this.y[1] - this.y[0])) * (this.box.bottom - this.box.top)
+    );
   }
 
   /** The quantity and its unit, and as much of the key as fits.
@@ -208,7 +218,11 @@ export class Axes {
   /** @param {Series} xs @param {Series | null | undefined} ys @param {Pen} pen */
   line(xs, ys, pen) {
     if (!ys) return;
-    this.sheet.stroke(Array.from(xs, (x) => this.px(x)), Array.from(ys, (y) => this.py(y)), pen);
+    this.sheet.stroke(
+      Array.from(xs, (x) => this.px(x)),
+      Array.from(ys, (y) => this.py(y)),
+      pen,
+    );
   }
 
   /** @param {Series} xs @param {Series} ys @param {Pen} pen @param {number} [radius] */

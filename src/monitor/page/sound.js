@@ -21,7 +21,10 @@ function play(pitches_hz) {
   if (!audio || !canSound()) return;
   for (const [index, frequency] of pitches_hz.entries()) {
     const start = audio.currentTime + 0.2 * index;
-    const [tone, volume] = [new OscillatorNode(audio, { type: "triangle", frequency }), new GainNode(audio, { gain: 0 })];
+    const [tone, volume] = [
+      new OscillatorNode(audio, { type: "triangle", frequency }),
+      new GainNode(audio, { gain: 0 }),
+    ];
     volume.gain.setTargetAtTime(0.6, start, 0.005).setTargetAtTime(0, start + 0.12, 0.01);
     tone.connect(volume).connect(audio.destination);
     tone.start(start);

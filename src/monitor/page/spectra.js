@@ -31,13 +31,21 @@ export function drawPropagation(state, site) {
 
   const sheet = Sheet.open(canvas);
   if (!sheet) return;
-  if (!result) return sheet.explain(pair ? "Waiting for good beats at both sites" : "Needs a [[pair]] of sites in the rig");
+  if (!result)
+    return sheet.explain(pair ? "Waiting for good beats at both sites" : "Needs a [[pair]] of sites in the rig");
   const { harmonics } = result;
   if (!harmonics.some(({ usable }) => usable)) return sheet.explain(`No usable harmonic: ${harmonics[0]?.reason}`);
   const [upper, lower] = sheet.lanes([1, 1]);
   const speed = drawHarmonics(sheet, upper, harmonics, (h) => [h.speed_m_s, h.speed_ci_m_s, h.apparent_speed_m_s]);
-  speed.title("Phase velocity, m/s", INK.text, [["true, 95%", TRUE], ["apparent", APPARENT]]);
-  drawHarmonics(sheet, lower, harmonics, (h) => [h.attenuation_per_m, h.attenuation_ci_per_m, h.apparent_attenuation_per_m])
+  speed.title("Phase velocity, m/s", INK.text, [
+    ["true, 95%", TRUE],
+    ["apparent", APPARENT],
+  ]);
+  drawHarmonics(sheet, lower, harmonics, (h) => [
+    h.attenuation_per_m,
+    h.attenuation_ci_per_m,
+    h.apparent_attenuation_per_m,
+  ])
     .title("Attenuation, 1/m", INK.text, [["not usable", UNUSABLE]])
     .below(FREQUENCY);
 }
@@ -46,11 +54,14 @@ export function drawPropagation(state, site) {
  * @param {(harmonic: Harmonic) => [Maybe, Range | null, Maybe]} pick the value, its interval and the apparent value */
 function drawHarmonics(sheet, box, harmonics, pick) {
   const frequencies = harmonics.map((harmonic) => harmonic.frequency_hz);
-  const picked = harmonics.map((harmonic) => (harmonic.usable ? pick(harmonic) : /** @type {const} */ ([null, null, null])));
+  const picked = harmonics.map((harmonic) =>
+    harmonic.usable ? pick(harmonic) : /** @type {const} */ ([null, null, null]),
+  );
   const [values, intervals, apparent] = [picked.map((p) => p[0]), picked.map((p) => p[1]), picked.map((p) => p[2])];
   // Apparent values can be huge; they may widen the scale only so far, and beyond it they become arrows.
   const [low, high] = extent([values, [0], ...intervals]) ?? [0, 1];
-  const within = (/** @type {Maybe} */ value) => value != null && Math.abs(value - (low + high) / 2) < 2.5 * (high - low);
+  const within = (/** @type {Maybe} */ value) =>
+    value != null && Math.abs(value - (low + high) / 2) < 2.5 * (high - low);
   const shown = apparent.map((value) => (within(value) ? value : null));
   const axes = new Axes(sheet, box, spanOf(frequencies), extent([[low, high], shown]));
   axes.line(frequencies, shown, APPARENT);
@@ -80,13 +91,18 @@ export function drawImpedance(_state, { ensemble }) {
   const { impedance, zc_mmhg_s_ml: zc } = ensemble;
   if (impedance.length === 0) return sheet.explain(`No impedance: ${reasonFor(ensemble, "impedance")}`);
   const frequencies = impedance.map((harmonic) => harmonic.frequency_hz);
-  const series = [impedance.map((harmonic) => harmonic.modulus_mmhg_s_ml), impedance.map((harmonic) => harmonic.phase_deg)];
+  const series = [
+    impedance.map((harmonic) => harmonic.modulus_mmhg_s_ml),
+    impedance.map((harmonic) => harmonic.phase_deg),
+  ];
   const [modulus, phase] = sheet.lanes([3, 2]).map((box, index) => {
     const axes = new Axes(sheet, box, spanOf(frequencies), extent([series[index], [0], index === 0 ? [zc] : []]));
     axes.line(frequencies, series[index], TRUE);
     axes.dots(frequencies, series[index], TRUE);
     return axes;
   });
-  modulus.title("Modulus, mmHg·s/mL", INK.text, zc == null ? [] : [["Zc in use", PEN.backward]]).level(zc, PEN.backward);
+  modulus
+    .title("Modulus, mmHg·s/mL", INK.text, zc == null ? [] : [["Zc in use", PEN.backward]])
+    .level(zc, PEN.backward);
   phase.title("Phase, degrees").below(FREQUENCY);
 }

@@ -10,7 +10,8 @@ export function drawSpeeds(state, site) {
   const { ensemble } = site;
   const { used, ...estimates } = ensemble?.wave_speed_m_s ?? {};
   const method = ensemble?.wave_speed_method;
-  const named = (/** @type {string} */ key) => (key in estimates ? describe(state, site, `${key}_m_s`).label : words(key));
+  const named = (/** @type {string} */ key) =>
+    key in estimates ? describe(state, site, `${key}_m_s`).label : words(key);
   const note = used == null ? "" : `In use: ${number(used)} m/s (${named(method ?? "")})`;
   setText(byId("speeds-note"), ensemble ? note : "Waiting for good beats");
   const fastest = Math.max(...Object.values(estimates).map((speed) => speed ?? 0));

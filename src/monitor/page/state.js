@@ -151,7 +151,9 @@ export class State {
     const { good, asystole, stream } = site;
     if (!this.halted && performance.now() - stream.arrived > NO_SIGNAL_MS) return "no signal";
     if (asystole) {
-      return asystole.plateau_mmhg == null ? "asystole" : `asystole, plateau ${reading(asystole.plateau_mmhg, "")} mmHg`;
+      return asystole.plateau_mmhg == null
+        ? "asystole"
+        : `asystole, plateau ${reading(asystole.plateau_mmhg, "")} mmHg`;
     }
     const flags = site.beats.at(-1)?.flags.map(words).join(", ");
     if (!good) return flags ? `no good beat yet (${flags})` : "no beat yet";
@@ -192,7 +194,9 @@ export function timeOf(happening) {
 
 /** @param {T.Trace} trace */
 function asChunk({ start_s, rate_hz, values }) {
-  return /** @type {T.Stretch & T.Columns} */ (/** @type {T.Stretch} */ ({ start_s, rate_hz, count: values.length, values }));
+  return /** @type {T.Stretch & T.Columns} */ (
+    /** @type {T.Stretch} */ ({ start_s, rate_hz, count: values.length, values })
+  );
 }
 
 /** @template {{ active: boolean }} V @param {Map<string, V>} map @param {string} key @param {V} value */

@@ -46,7 +46,8 @@ export function drawStep(state) {
 
   const sheet = Sheet.open(byId("gauge", HTMLCanvasElement));
   if (step?.target && sheet) drawGauge(sheet, stale ? { ...step.target, value: null } : step.target);
-  else sheet?.explain(state.site?.baseline ? `Baseline taken at ${clock(state.site.baseline.time_s)}` : "No baseline yet");
+  else
+    sheet?.explain(state.site?.baseline ? `Baseline taken at ${clock(state.site.baseline.time_s)}` : "No baseline yet");
 }
 
 /** @param {State} state @param {string} stale @param {boolean} ready */
@@ -85,7 +86,8 @@ function drawGauge(sheet, { baseline, value, goal, tolerance, unit, reached }) {
   label(`goal ${reading(goal, unit)}`, goal, height - 0.6 * em, ON_TARGET);
   if (baseline != null) {
     sheet.stroke([px(baseline), px(baseline)], [top, bottom + 4], PEN.baseline);
-    if (Math.abs(px(goal) - px(baseline)) > 6 * em) label(`baseline ${reading(baseline, unit)}`, baseline, height - 0.6 * em);
+    if (Math.abs(px(goal) - px(baseline)) > 6 * em)
+      label(`baseline ${reading(baseline, unit)}`, baseline, height - 0.6 * em);
   }
   if (value == null) return;
   fill(reached ? ON_TARGET : PEN.forward.colour, [baseline ?? low, value], (bottom - top) / 4);

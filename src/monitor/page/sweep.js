@@ -97,7 +97,11 @@ function siteLanes(state, site, view) {
   if (!info.basis) return lanes;
   const curves = [
     { ...view.curve(stream, "intensity_forward", PEN.forward), name: "forward, above", filled: true },
-    { ...view.curve(stream, "intensity_backward", { ...PEN.backward, dash: [] }), name: "backward, below", filled: true },
+    {
+      ...view.curve(stream, "intensity_backward", { ...PEN.backward, dash: [] }),
+      name: "backward, below",
+      filled: true,
+    },
   ];
   return [...lanes, { id: info.name, title: intensityTitle(state, site), colour: INK.text, weight: 3, curves }];
 }
@@ -165,12 +169,20 @@ function drawBeats(axes, site, view, labelled) {
     }
     if (flags.length === 0) continue;
     const [left, right] = [axes.px(view.place(start_s)), axes.px(view.place(end_s))];
-    const pieces = right >= left ? [[left, right]] : [[left, box.right], [box.left, right]];
+    const pieces =
+      right >= left
+        ? [[left, right]]
+        : [
+            [left, box.right],
+            [box.left, right],
+          ];
     sheet.context.fillStyle = `${INK.warn}26`;
     for (const [from, to] of pieces) sheet.context.fillRect(from, box.top, to - from, box.bottom - box.top);
     if (!labelled) continue;
     const [from, to] = pieces.reduce((a, b) => (a[1] - a[0] > b[1] - b[0] ? a : b));
-    const label = [`✖ ${flags.map(words).join(", ")}`, `✖ ${words(flags[0])}`].find((text) => sheet.measure(text) < to - from);
+    const label = [`✖ ${flags.map(words).join(", ")}`, `✖ ${words(flags[0])}`].find(
+      (text) => sheet.measure(text) < to - from,
+    );
     sheet.text(label ?? "✖", (from + to) / 2, box.top + 0.7 * sheet.em, INK.warn, "center");
   }
 }

@@ -26,7 +26,10 @@ let asked = { question: "", at: 0, pending: false };
 export function drawTrends(state, site) {
   const usual = usualKeys(site);
   const second = usual.includes("few_area") ? "few_area" : (usual[1] ?? usual[0]);
-  const places = [usual[0], second].map((key, index) => [key, `trend:${index}:${state.session?.rig}\n${site.info.name}`]);
+  const places = [usual[0], second].map((key, index) => [
+    key,
+    `trend:${index}:${state.session?.rig}\n${site.info.name}`,
+  ]);
   setList(pickers, places, ([key, name]) => picker(state, name, key));
   const keys = [...pickers.querySelectorAll("select")].map((select) => select.value);
   const from_s = Math.max(state.session?.start_s ?? 0, state.time_s - (Number(spanChoice.value) || Infinity));
@@ -46,8 +49,15 @@ export function drawTrends(state, site) {
     const range = extent([points?.low, points?.high, [baseline, goal]], 0.12);
     const axes = new Axes(sheet, boxes[index], [from_s, Math.max(state.time_s, from_s + 30)], range);
     /** @type {[string, import("./plot.js").Pen][]} */
-    const legend = [["baseline", PEN.baseline], ["goal", GOAL]];
-    axes.title(unit ? `${label}, ${unit}` : label, COLOURS[index], legend.filter((_, n) => [baseline, goal][n] != null));
+    const legend = [
+      ["baseline", PEN.baseline],
+      ["goal", GOAL],
+    ];
+    axes.title(
+      unit ? `${label}, ${unit}` : label,
+      COLOURS[index],
+      legend.filter((_, n) => [baseline, goal][n] != null),
+    );
     axes.level(baseline, PEN.baseline);
     axes.level(goal, GOAL);
     if (points) drawPoints(axes, points, COLOURS[index]);

@@ -1,0 +1,178 @@
+//! What the display knows of the run.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::{Duration, Instant};
+
+use crate::engine::Event;
+use crate::engine::event::{Alarm, Baseline, Beat, Status, Step};
+use crate::rig::Rig;
+
+const KEPT_BEATS: usize = 60;
+const KEPT_NOTES: usize = 60;
+/// The signal's time is heard of each second.
+const NO_SIGNAL: Duration = Duration::from_secs(3);
+
+pub struct Model {
+    pub title: String,
+    pub url: Option<String>,
+    pub replay: bool,
+    pub channels: Vec<String>,
+    pub sites: Vec<Site>,
+    /// The index of the site on show.
+    pub chosen: usize,
+    pub time_s: f64,
+    /// When `time_s` last moved.
+    advanced: Instant,
+    pub status: Option<Status>,
+    pub step: Step,
+    /// Those that are active.
+    pub alarms: BTreeMap<String, Alarm>,
+    /// Marks, warnings and log lines, with their times.
+    pub notes: VecDeque<(Option<f64>, String)>,
+    pub marks: u64,
+    /// The first usable harmonic between a pair of sites, in words, with its time.
+    pub propagation: Option<(f64, String)>,
+}
+
+#[derive(Default)]
+pub struct Site {
+    pub name: String,
+    pub beats: VecDeque<Beat>,
+    pub good: Option<Beat>,
+    pub baseline: Option<Baseline>,
+    asystole: bool,
+}
+
+impl Model {
+    pub fn new(rig: &Rig, replay: bool, url: Option<String>) -> Self {
+        Self {
+            title: rig.subject.id.as_ref().map_or_else(|| rig.name.clone(), |id| format!("{} · {id}", rig.name)),
+            url,
+            replay,
+            channels: rig.channels.iter().map(|channel| channel.name.clone()).collect(),
+            sites: rig.sites.iter().map(|site| Site::new(&site.name)).collect(),
+            chosen: 0,
+            time_s: rig.time_at(0.0),
+            advanced: Instant::now(),
+            status: None,
+            step: Step::default(),
+            alarms: BTreeMap::new(),
+            notes: VecDeque::new(),
+            marks: 0,
+            propagation: None,
+        }
+    }
+
+    pub fn apply(&mut self, event: &Event) {
+        match event {
+            Event::Session(session) => self.restart(session.start_s),
+            Event::Beat(beat) => {
+                self.reach(beat.onset_s + beat.period_s);
+                self.at_site(&beat.site, |site| site.add(beat));
+            }
+            Event::Baseline(baseline) => {
+                self.at_site(&baseline.site, |site| site.baseline = Some(baseline.clone()));
+                self.note(Some(baseline.time_s), format!("baseline at {}, of {} beats", baseline.site, baseline.beats));
+            }
+            Event::Asystole(asystole) => {
+                self.at_site(&asystole.site, |site| site.asystole = true);
+                if let Some(plateau) = asystole.plateau_mmhg {
+                    self.note(Some(asystole.time_s), format!("plateau at {}: {plateau:.1} mmHg", asystole.site));
+                }
+            }
+            Event::Propagation(pair) => {
+                let found = pair.harmonics.iter().filter(|harmonic| harmonic.usable).find_map(|harmonic| {
+                    let (speed, attenuation) = harmonic.speed_m_s.zip(harmonic.attenuation_per_m)?;
+                    let (n, from, to) = (harmonic.n, &pair.upstream, &pair.downstream);
+                    Some(format!("{from} to {to}, harmonic {n}: {speed:.2} m/s, attenuation {attenuation:.2} /m"))
+                });
+                self.propagation = found.map(|text| (pair.time_s, text));
+            }
+            Event::Status(status) => {
+                self.reach(status.time_s);
+                self.status = Some(Status::clone(status));
+            }
+            Event::Step(step) => self.step = step.clone(),
+            Event::Alarm(alarm) if alarm.active => drop(self.alarms.insert(alarm.name.clone(), alarm.clone())),
+            Event::Alarm(alarm) => {
+                self.alarms.remove(&alarm.name);
+                self.note(Some(alarm.time_s), format!("alarm over: {}", alarm.name));
+            }
+            Event::Mark(mark) => {
+                self.marks += 1;
+                self.note(Some(mark.time_s), format!("mark: {}", mark.text));
+            }
+            Event::Warning(warning) if warning.active => self.note(Some(warning.time_s), format!("! {}", warning.text)),
+            Event::Gap(gap) => {
+                self.note(Some(gap.start_s), format!("gap of {:.3} s in {}", gap.end_s - gap.start_s, gap.device));
+            }
+            Event::Calibration(change) => {
+                self.note(Some(change.time_s), format!("calibration of {}: {}", change.channel, change.method));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn note(&mut self, time_s: Option<f64>, text: String) {
+        keep(&mut self.notes, (time_s, text), KEPT_NOTES);
+    }
+
+    pub fn is_paused(&self) -> bool {
+        let replay = self.status.as_ref().and_then(|status| status.replay.as_ref());
+        replay.is_some_and(|replay| replay.paused || self.time_s >= replay.end_s)
+    }
+
+    pub fn is_sounding(&self) -> bool {
+        !self.replay && self.alarms.values().any(|alarm| !alarm.acknowledged)
+    }
+
+    /// The site's latest good beat, or why its numbers no longer hold.
+    pub fn current<'a>(&self, site: &'a Site) -> Result<&'a Beat, String> {
+        if self.advanced.elapsed() > NO_SIGNAL && !self.is_paused() {
+            return Err("no signal".to_owned());
+        }
+        if site.asystole {
+            return Err("asystole".to_owned());
+        }
+        let beat = site.good.as_ref().ok_or("no good beat yet")?;
+        let age_s = self.time_s - beat.onset_s - beat.period_s;
+        if age_s > (5.0 * beat.period_s).max(3.0) { Err(format!("no good beat for {age_s:.0} s")) } else { Ok(beat) }
+    }
+
+    /// At the start, and after a seek backwards.
+    fn restart(&mut self, start_s: f64) {
+        self.sites.iter_mut().for_each(|site| *site = Site::new(&site.name));
+        (self.time_s, self.advanced) = (start_s, Instant::now());
+        (self.step, self.alarms, self.notes, self.marks, self.propagation) = Default::default();
+    }
+
+    fn reach(&mut self, time_s: f64) {
+        if time_s > self.time_s || self.is_paused() {
+            (self.time_s, self.advanced) = (time_s.max(self.time_s), Instant::now());
+        }
+    }
+
+    fn at_site(&mut self, name: &str, change: impl FnMut(&mut Site)) {
+        self.sites.iter_mut().filter(|site| site.name == name).for_each(change);
+    }
+}
+
+impl Site {
+    fn new(name: &str) -> Self {
+        Self { name: name.to_owned(), ..Self::default() }
+    }
+
+    fn add(&mut self, beat: &Beat) {
+        if beat.flags.is_empty() {
+            (self.good, self.asystole) = (Some(beat.clone()), false);
+        }
+        keep(&mut self.beats, beat.clone(), KEPT_BEATS);
+    }
+}
+
+fn keep<T>(recent: &mut VecDeque<T>, item: T, count: usize) {
+    if recent.len() == count {
+        recent.pop_front();
+    }
+    recent.push_back(item);
+}

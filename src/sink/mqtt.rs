@@ -1,1 +1,0 @@
-//! Publishing to an MQTT broker.
