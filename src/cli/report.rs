@@ -1,8 +1,47 @@
 //! `hemowave report`.
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use std::path::PathBuf;
 
-pub fn execute(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`report` is not built yet")
+use super::recording::RecordingArgs;
+use crate::device::source::BadInput;
+use crate::report::{Provenance, Report};
+use crate::runtime::{self, Origin};
+use crate::sink::export::new_files::{NewFiles, beside};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A session, or any recording that `analyze` reads
+    file: PathBuf,
+    /// The page to write; its table goes beside it as NAME.interventions.csv
+    #[arg(long, value_name = "FILE.html")]
+    to: PathBuf,
+    #[command(flatten)]
+    recording: RecordingArgs,
+}
+
+pub fn execute(args: Args) -> anyhow::Result<()> {
+    let is_html = args.to.extension().is_some_and(|ending| ["html", "htm"].iter().any(|e| ending.eq_ignore_ascii_case(e)));
+    if !is_html {
+        return Err(BadInput(format!("{}: a report is a web page; end its name in .html", args.to.display())).into());
+    }
+    let (rig, origin) = args.recording.open(&args.file)?;
+    let (made, mut files) = NewFiles::create(&[args.to.clone(), beside(&args.to, ".interventions.csv")])?;
+    let started = match &origin {
+        Origin::Session(reader) => reader.started().map(|time| time.strftime("%Y-%m-%d %H:%M:%S %:z").to_string()),
+        Origin::Sources(_) => None,
+    };
+    let provenance = Provenance { file: args.file.file_name().unwrap_or_default().to_string_lossy().into_owned(), started };
+    let report = Report::new(&rig, provenance, files.remove(0), files.remove(0));
+    let summary = runtime::batch(rig, origin, vec![Box::new(report)])?;
+    if summary.interrupted {
+        tracing::warn!("interrupted, so no report was written");
+        return Ok(());
+    }
+    if summary.good_beats == 0 {
+        tracing::warn!("no good beat was found; check the channels, their units and the species");
+    }
+    for path in made.keep() {
+        tracing::info!("wrote {}", path.display());
+    }
+    Ok(())
 }

@@ -1,1 +1,65 @@
-//! The report of an experiment.
+//! The report of an experiment: one HTML page, and its table of interventions as CSV.
+//!
+//! `gather` keeps what the report needs of the events, `spans` finds the interventions among the marks,
+//! `compare` measures them, and `page` and `table` write them out.
+
+mod chart;
+mod compare;
+mod gather;
+mod html;
+mod page;
+mod spans;
+mod statistics;
+mod table;
+
+use std::fs::File;
+use std::io::{self, Write};
+
+use gather::Experiment;
+
+use crate::engine::Event;
+use crate::rig::Rig;
+use crate::sink::Sink;
+
+/// What the events do not say of the recording.
+pub struct Provenance {
+    pub file: String,
+    pub started: Option<String>,
+}
+
+/// Takes a whole run's events, and writes both files at its end.
+pub struct Report {
+    experiment: Experiment,
+    provenance: Provenance,
+    page: File,
+    table: File,
+}
+
+impl Report {
+    pub fn new(rig: &Rig, provenance: Provenance, page: File, table: File) -> Self {
+        Self { experiment: Experiment::new(rig), provenance, page, table }
+    }
+}
+
+impl Sink for Report {
+    fn name(&self) -> &'static str {
+        "report"
+    }
+
+    fn wants_curves(&self) -> bool {
+        true
+    }
+
+    fn write(&mut self, event: &Event) -> io::Result<()> {
+        self.experiment.observe(event);
+        Ok(())
+    }
+
+    fn finish(mut self: Box<Self>) -> io::Result<()> {
+        self.experiment.close();
+        let comparisons = compare::all(&self.experiment);
+        table::write(&self.table, &self.experiment, &comparisons)?;
+        let page = page::render(&self.experiment, &comparisons, &self.provenance)?;
+        self.page.write_all(page.as_bytes())
+    }
+}

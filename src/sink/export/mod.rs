@@ -1,1 +1,3 @@
-//! Signals and tables for other tools.
+//! A session's signals and tables, for other tools.
+
+pub mod new_files;

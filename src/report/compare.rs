@@ -1,0 +1,151 @@
+//! Measures each intervention and the baseline before it.
+
+use super::gather::{Experiment, SiteLog, StepLog, VALUES};
+use super::spans::{self, Span};
+use super::statistics::Spread;
+use crate::rig::beat_value::BeatValue;
+
+/// Fewer good beats than this are no measurement.
+const FEWEST_BEATS: u64 = 3;
+
+/// The good beats of one site at the end of a stretch.
+#[derive(Clone)]
+pub struct Window {
+    /// From the foot of the first to the end of the last.
+    pub span_s: [f64; 2],
+    pub beats: u64,
+    /// What the steady indicator showed at its end; none for a whole recording.
+    pub steady: Option<bool>,
+    spreads: Box<[Spread; VALUES]>,
+}
+
+impl Window {
+    /// The beats that lie wholly in the last `window_s` of good beats before `to_s`, and in the later half.
+    fn at_end(experiment: &Experiment, site: &SiteLog, [from_s, to_s]: [f64; 2]) -> Option<Self> {
+        let &(end_s, _) = site.rows.between(from_s, to_s).last()?;
+        let start_s = (end_s - experiment.window_s).max((from_s + end_s) / 2.0);
+        let rows = || site.rows.between(start_s, end_s).iter().map(|(_, row)| row).filter(|row| row.onset_s >= start_s);
+        let beats = Some(rows().count() as u64).filter(|&beats| beats >= FEWEST_BEATS)?;
+        let mut spreads = Box::new([Spread::default(); VALUES]);
+        for row in rows() {
+            spreads.iter_mut().zip(row.values).for_each(|(spread, value)| spread.add(value.into()));
+        }
+        let steady = Some(experiment.was_steady(end_s));
+        Some(Self { span_s: [rows().next()?.onset_s, end_s], beats, steady, spreads })
+    }
+
+    fn whole(site: &SiteLog) -> Option<Self> {
+        Some(Self { span_s: site.good_span_s?, beats: site.good_beats, steady: None, spreads: Box::new(site.overall) })
+    }
+
+    pub fn spread(&self, value: BeatValue) -> Spread {
+        self.spreads[value as usize]
+    }
+}
+
+/// One site before and during an intervention.
+pub struct Contrast {
+    pub baseline: Option<Window>,
+    pub during: Option<Window>,
+}
+
+impl Contrast {
+    /// The baseline's and the intervention's numbers, which are empty where there is no window.
+    pub fn spreads(&self, value: BeatValue) -> [Spread; 2] {
+        [&self.baseline, &self.during].map(|window| window.as_ref().map(|w| w.spread(value)).unwrap_or_default())
+    }
+
+    pub fn has(&self, value: BeatValue) -> bool {
+        self.spreads(value).iter().any(|spread| spread.count > 0)
+    }
+
+    pub fn change(&self, value: BeatValue) -> Option<f64> {
+        let [baseline, during] = self.spreads(value);
+        Some(during.mean()? - baseline.mean()?)
+    }
+
+    /// Positive when the value grows in size, so also for a backward wave that becomes more negative.
+    pub fn change_percent(&self, value: BeatValue) -> Option<f64> {
+        Some(100.0 * self.change(value)? / self.spreads(value)[0].mean()?).filter(|percent| percent.is_finite())
+    }
+}
+
+pub struct Comparison<'a> {
+    /// From 1; 0 for the whole recording, which stands in when there is no intervention.
+    pub number: usize,
+    pub span: Span,
+    /// What else bears on the comparison, such as another intervention at the same time.
+    pub notes: Vec<String>,
+    pub step: Option<&'a StepLog>,
+    /// In the order of the rig's sites.
+    pub sites: Vec<Contrast>,
+}
+
+pub fn all(experiment: &Experiment) -> Vec<Comparison<'_>> {
+    let [start_s, end_s] = experiment.span_s;
+    let is_measurable = |stretch| experiment.sites.iter().any(|site| Window::at_end(experiment, site, stretch).is_some());
+    let spans = spans::find(&experiment.marks, &experiment.steps, end_s, |span| is_measurable([span.start_s, span.end_s]));
+    let mut comparisons: Vec<Comparison> = Vec::new();
+    let mut previous_baseline = None;
+    for span in spans.iter().filter(|span| !span.is_rest()) {
+        let before = stretch_before(span, &spans, start_s);
+        // Doses that follow each other with no pause share the baseline of the first.
+        let follows_at_once = spans.iter().any(|other| !other.is_lone && !other.is_rest() && other.end_s == before[0]);
+        let baseline = previous_baseline.filter(|_| follows_at_once && !is_measurable(before)).unwrap_or(before);
+        previous_baseline = Some(baseline);
+        let during = [span.start_s, span.end_s];
+        let contrast = |site| Contrast {
+            baseline: Window::at_end(experiment, site, baseline),
+            during: Window::at_end(experiment, site, during),
+        };
+        comparisons.push(Comparison {
+            number: comparisons.len() + 1,
+            span: span.clone(),
+            notes: notes(experiment, span, baseline, &spans),
+            step: experiment.steps.iter().find(|step| step.start_s == span.start_s),
+            sites: experiment.sites.iter().map(contrast).collect(),
+        });
+    }
+    if comparisons.is_empty() {
+        let span = Span { name: "whole recording".to_owned(), start_s, end_s, is_lone: false };
+        let sites = experiment.sites.iter().map(|site| Contrast { baseline: None, during: Window::whole(site) });
+        comparisons.push(Comparison { number: 0, span, notes: Vec::new(), step: None, sites: sites.collect() });
+    }
+    comparisons
+}
+
+/// From the last start or end of any state to the start of `span`; or the baseline that was marked last,
+/// if nothing else has happened since.
+fn stretch_before(span: &Span, spans: &[Span], recording_start_s: f64) -> [f64; 2] {
+    let earlier = || spans.iter().filter(|other| other.start_s < span.start_s);
+    let has_ended = |other: &Span| !other.is_lone && other.end_s <= span.start_s;
+    let last_change_s = |other: &Span| if has_ended(other) { other.end_s } else { other.start_s };
+    match earlier().max_by(|a, b| last_change_s(a).total_cmp(&last_change_s(b))) {
+        Some(rest) if rest.is_rest() && has_ended(rest) => [rest.start_s, rest.end_s],
+        Some(other) => [last_change_s(other), span.start_s],
+        None => [recording_start_s, span.start_s],
+    }
+}
+
+fn notes(experiment: &Experiment, span: &Span, baseline: [f64; 2], spans: &[Span]) -> Vec<String> {
+    const MOST_NAMED: usize = 3;
+    let under_way = |end_s: f64| {
+        let others = spans.iter().filter(|other| *other != span && !other.is_rest());
+        others.filter(move |other| other.start_s < end_s && end_s <= other.end_s).take(MOST_NAMED)
+    };
+    let mut notes = Vec::new();
+    for other in under_way(baseline[1]) {
+        let relation = if other.is_lone { "follows the mark" } else { "lies within" };
+        notes.push(format!("its baseline {relation} “{}”", other.name));
+    }
+    notes.extend(under_way(span.end_s).map(|other| format!("it is measured within “{}”", other.name)));
+    let from_s = baseline[0].max(baseline[1] - experiment.window_s);
+    let falls_between = |time_s: f64| (from_s..span.end_s).contains(&time_s);
+    if experiment.settings.iter().any(|setting| falls_between(setting.time_s)) {
+        notes.push("a setting changed between its baseline and its end".to_owned());
+    }
+    if experiment.calibrations.iter().any(|calibration| falls_between(calibration.time_s)) {
+        notes.push("a channel was calibrated between its baseline and its end".to_owned());
+    }
+    notes
+}

@@ -1,0 +1,196 @@
+//! What the report keeps of a run's events. Its size depends on the marks, not on the hours.
+
+mod site;
+mod tails;
+mod trend;
+
+pub use site::{Scatter, Shape, SiteLog, TRENDS, VALUES};
+use tails::Tails;
+pub use trend::Trend;
+
+use crate::engine::event::{Calibration, Event, Mark, Propagation, Session, Setting, Step, Target};
+use crate::rig::Rig;
+
+/// Marks past this many are counted and not used.
+pub const MOST_MARKS: usize = 5000;
+/// The same for each other list of events.
+const MOST_ENTRIES: usize = 1000;
+
+/// A protocol step as it ran.
+pub struct StepLog {
+    pub name: String,
+    pub start_s: f64,
+    pub end_s: Option<f64>,
+    /// Whether the rig lists it or it has a target.
+    pub is_planned: bool,
+    /// The gauge as it last stood.
+    pub target: Option<Target>,
+    pub reached_s: Option<f64>,
+}
+
+/// Something that happened, other than a mark.
+pub struct Entry {
+    pub time_s: f64,
+    pub kind: &'static str,
+    pub text: String,
+}
+
+pub struct PairLog {
+    pub upstream: usize,
+    pub downstream: usize,
+    pub spectra: Tails<Propagation>,
+}
+
+pub struct Experiment {
+    pub rig: Rig,
+    pub session: Option<Box<Session>>,
+    pub span_s: [f64; 2],
+    /// The longest stretch that is averaged for one state.
+    pub window_s: f64,
+    pub sites: Vec<SiteLog>,
+    pub pairs: Vec<PairLog>,
+    /// In order of time.
+    pub marks: Vec<Mark>,
+    marks_s: Vec<f64>,
+    pub marks_left_out: usize,
+    pub steps: Vec<StepLog>,
+    /// The times at which the steady indicator changed, first to steady.
+    steady_changes_s: Vec<f64>,
+    pub entries: Vec<Entry>,
+    pub entries_left_out: usize,
+    pub settings: Vec<Setting>,
+    pub calibrations: Vec<Calibration>,
+}
+
+impl Experiment {
+    pub fn new(rig: &Rig) -> Self {
+        let window_s = rig.feedback.steady_s(rig.subject.species);
+        let pairs = rig.pairs.iter().map(|pair| PairLog {
+            upstream: pair.upstream,
+            downstream: pair.downstream,
+            spectra: Tails::new(0.0),
+        });
+        Self {
+            rig: rig.clone(),
+            session: None,
+            span_s: [rig.time_at(0.0); 2],
+            window_s,
+            sites: rig.sites.iter().map(|site| SiteLog::new(&site.name, window_s)).collect(),
+            pairs: pairs.collect(),
+            marks: Vec::new(),
+            marks_s: Vec::new(),
+            marks_left_out: 0,
+            steps: Vec::new(),
+            steady_changes_s: Vec::new(),
+            entries: Vec::new(),
+            entries_left_out: 0,
+            settings: Vec::new(),
+            calibrations: Vec::new(),
+        }
+    }
+
+    pub fn observe(&mut self, event: &Event) {
+        let site = event.site().and_then(|name| self.sites.iter_mut().find(|site| site.name == name));
+        match (event, site) {
+            (Event::Session(session), _) => self.session = Some(session.clone()),
+            (Event::Beat(beat), Some(site)) => {
+                site.beat(beat, &self.marks_s);
+                self.span_s[1] = self.span_s[1].max(beat.onset_s + beat.period_s);
+            }
+            (Event::Ensemble(ensemble), Some(site)) => site.ensemble(ensemble),
+            (Event::Waveform(waveform), Some(site)) => site.waveform(waveform, &self.marks_s),
+            (Event::Propagation(propagation), _) => self.propagation(propagation),
+            (Event::Mark(mark), _) => self.mark(mark),
+            (Event::Step(step), _) => self.step(step),
+            (Event::Status(status), _) => self.span_s[1] = self.span_s[1].max(status.time_s),
+            (Event::Setting(setting), _) if self.settings.len() < MOST_ENTRIES => self.settings.push(setting.clone()),
+            (Event::Calibration(change), _) if self.calibrations.len() < MOST_ENTRIES => {
+                self.calibrations.push(change.clone());
+            }
+            _ => match entry(event) {
+                Some(entry) if self.entries.len() < MOST_ENTRIES => self.entries.push(entry),
+                Some(_) => self.entries_left_out += 1,
+                None => {}
+            },
+        }
+    }
+
+    /// Ends the gathering.
+    pub fn close(&mut self) {
+        for site in &mut self.sites {
+            site.rows.close();
+            site.shapes.close();
+        }
+        self.pairs.iter_mut().for_each(|pair| pair.spectra.close());
+        self.entries.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    }
+
+    /// What the steady indicator showed.
+    pub fn was_steady(&self, time_s: f64) -> bool {
+        self.steady_changes_s.iter().filter(|&&change_s| change_s <= time_s).count() % 2 == 1
+    }
+
+    fn mark(&mut self, mark: &Mark) {
+        if self.marks.len() == MOST_MARKS || !mark.time_s.is_finite() {
+            self.marks_left_out += 1;
+            return;
+        }
+        let place = self.marks_s.partition_point(|&time_s| time_s <= mark.time_s);
+        self.marks_s.insert(place, mark.time_s);
+        self.marks.insert(place, mark.clone());
+    }
+
+    fn propagation(&mut self, propagation: &Propagation) {
+        let names = |pair: &PairLog| (&self.sites[pair.upstream].name, &self.sites[pair.downstream].name);
+        let pair = self.pairs.iter_mut().find(|pair| names(pair) == (&propagation.upstream, &propagation.downstream));
+        if let Some(pair) = pair {
+            pair.spectra.push(propagation.time_s, propagation.clone(), &self.marks_s);
+        }
+    }
+
+    fn step(&mut self, step: &Step) {
+        if step.steady != (self.steady_changes_s.len() % 2 == 1) {
+            self.steady_changes_s.push(step.time_s);
+        }
+        if let Some(open) = self.steps.last_mut().filter(|log| log.end_s.is_none()) {
+            if (Some(&open.name), Some(open.start_s)) == (step.name.as_ref(), step.start_s) {
+                let is_reached = step.target.as_ref().is_some_and(|target| target.reached);
+                open.reached_s = open.reached_s.or(is_reached.then_some(step.time_s));
+                return open.target.clone_from(&step.target);
+            }
+            open.end_s = Some(step.time_s);
+        }
+        if let Some((name, start_s)) = step.name.clone().zip(step.start_s).filter(|_| self.steps.len() < MOST_MARKS) {
+            let is_planned = step.target.is_some() || self.rig.feedback.steps.iter().any(|step| step.is_named(&name));
+            let target = step.target.clone();
+            self.steps.push(StepLog { name, start_s, end_s: None, is_planned, target, reached_s: None });
+        }
+    }
+}
+
+fn entry(event: &Event) -> Option<Entry> {
+    let (time_s, kind, text) = match event {
+        Event::Gap(gap) => (gap.start_s, "gap", format!("{} gave no samples until {:.2} s", gap.device, gap.end_s)),
+        Event::Alarm(alarm) => {
+            let kind = match (alarm.active, alarm.acknowledged) {
+                (true, false) => "alarm",
+                (true, true) => "alarm acknowledged",
+                (false, _) => "alarm cleared",
+            };
+            (alarm.time_s, kind, format!("{}: {}", alarm.name, alarm.text))
+        }
+        Event::Warning(warning) => {
+            (warning.time_s, if warning.active { "warning" } else { "warning lifted" }, warning.text.clone())
+        }
+        Event::Asystole(asystole) => {
+            let plateau = asystole.plateau_mmhg?;
+            (asystole.time_s, "asystole", format!("pressure at {} levelled off at {plateau:.1} mmHg", asystole.site))
+        }
+        Event::Baseline(baseline) => {
+            let (site, beats, from_s, to_s) = (&baseline.site, baseline.beats, baseline.start_s, baseline.end_s);
+            (baseline.time_s, "baseline set", format!("{site}: {beats} good beats from {from_s:.1} to {to_s:.1} s"))
+        }
+        _ => return None,
+    };
+    Some(Entry { time_s, kind, text })
+}

@@ -1,0 +1,204 @@
+//! What the report keeps of one site.
+
+use std::collections::BTreeMap;
+
+use super::tails::Tails;
+use super::trend::Trend;
+use crate::engine::event::{Basis, Beat, Column, Flag, Wave, Waveform};
+use crate::report::statistics::{Regression, Spread};
+use crate::rig::beat_value::BeatValue;
+
+pub const VALUES: usize = BeatValue::ALL.len();
+/// Ensembles are kept at most this often.
+pub const SNAPSHOT_S: f64 = 1.0;
+const MOST_DOTS: usize = 1000;
+const MOST_RUNS: usize = 2000;
+
+pub const TRENDS: [BeatValue; 12] = [
+    BeatValue::Mean,
+    BeatValue::Pulse,
+    BeatValue::HeartRate,
+    BeatValue::MeanFlow,
+    BeatValue::MeanVelocity,
+    BeatValue::MeanDiameter,
+    BeatValue::WaveSpeed,
+    BeatValue::Zc,
+    BeatValue::FcwArea,
+    BeatValue::FewArea,
+    BeatValue::Reflection,
+    BeatValue::DecayRate,
+];
+
+const DRAWN: [Column; 8] = [
+    Column::Pressure,
+    Column::PressureForward,
+    Column::PressureBackward,
+    Column::Flow,
+    Column::Velocity,
+    Column::Radius,
+    Column::IntensityForward,
+    Column::IntensityBackward,
+];
+
+/// A good beat; NaN where it has no value.
+pub struct Row {
+    pub onset_s: f64,
+    pub values: [f32; VALUES],
+}
+
+/// An ensemble beat, to draw.
+pub struct Shape {
+    pub beats: usize,
+    first_ms: f64,
+    step_ms: f64,
+    curves: Vec<(Column, Vec<f32>)>,
+    /// In the main basis, with times counted from the foot.
+    pub waves: Vec<Wave>,
+}
+
+impl Shape {
+    /// Milliseconds from the foot, and values.
+    pub fn curve(&self, column: Column) -> Option<Vec<(f64, f64)>> {
+        let (_, values) = self.curves.iter().find(|(known, _)| *known == column)?;
+        let point = |(index, value): (usize, &f32)| (self.first_ms + index as f64 * self.step_ms, f64::from(*value));
+        values.iter().any(|value| value.is_finite()).then(|| values.iter().enumerate().map(point).collect())
+    }
+}
+
+/// Consecutive flagged beats.
+pub struct Run {
+    pub span_s: [f64; 2],
+    pub beats: u64,
+    pub flags: Vec<Flag>,
+}
+
+/// Decay rate against the area of one kind of wave.
+pub struct Scatter {
+    pub area: BeatValue,
+    pub line: Regression,
+    /// Every `stride`th beat.
+    pub dots: Vec<(f64, f64)>,
+    pub stride: u64,
+}
+
+impl Scatter {
+    fn add(&mut self, beat: &Beat) {
+        let Some(point) = beat.value(self.area).zip(beat.value(BeatValue::DecayRate)) else { return };
+        if self.line.count().is_multiple_of(self.stride) {
+            self.dots.push(point);
+        }
+        self.line.add(point);
+        if self.dots.len() > MOST_DOTS {
+            self.dots = self.dots.iter().copied().step_by(2).collect();
+            self.stride *= 2;
+        }
+    }
+}
+
+pub struct SiteLog {
+    pub name: String,
+    pub basis: Option<Basis>,
+    pub good_beats: u64,
+    pub flagged_beats: u64,
+    /// From the first good beat to the end of the last.
+    pub good_span_s: Option<[f64; 2]>,
+    pub overall: [Spread; VALUES],
+    /// In the order of [`TRENDS`].
+    pub trends: [Trend; TRENDS.len()],
+    /// Where beats were flagged.
+    pub flagged: Trend,
+    pub flags: BTreeMap<Flag, u64>,
+    pub runs: Vec<Run>,
+    pub scatters: [Scatter; 2],
+    /// By the time of their end.
+    pub rows: Tails<Row>,
+    pub shapes: Tails<Shape>,
+    /// The waves and the end of the newest ensemble, whose curves come next.
+    ensemble: Option<(Vec<Wave>, f64)>,
+    is_run_open: bool,
+}
+
+impl SiteLog {
+    pub fn new(name: &str, window_s: f64) -> Self {
+        let scatter = |area| Scatter { area, line: Regression::default(), dots: Vec::new(), stride: 1 };
+        Self {
+            name: name.to_owned(),
+            basis: None,
+            good_beats: 0,
+            flagged_beats: 0,
+            good_span_s: None,
+            overall: [Spread::default(); VALUES],
+            trends: Default::default(),
+            flagged: Trend::default(),
+            flags: BTreeMap::new(),
+            runs: Vec::new(),
+            scatters: [BeatValue::FewArea, BeatValue::FcwArea].map(scatter),
+            rows: Tails::new(window_s),
+            shapes: Tails::new(0.0),
+            ensemble: None,
+            is_run_open: false,
+        }
+    }
+
+    /// The unit of a value here; that of a wave depends on the basis.
+    pub fn unit(&self, value: BeatValue) -> &'static str {
+        match self.basis {
+            Some(basis) if value.key().ends_with("w_area") => basis.area_unit(),
+            Some(basis) if value.key().ends_with("w_peak") => basis.intensity_unit(),
+            _ => value.unit(),
+        }
+    }
+
+    pub fn beat(&mut self, beat: &Beat, marks_s: &[f64]) {
+        let span_s = [beat.onset_s, beat.onset_s + beat.period_s];
+        if !beat.flags.is_empty() {
+            return self.exclude(span_s, &beat.flags);
+        }
+        self.is_run_open = false;
+        self.good_beats += 1;
+        self.good_span_s.get_or_insert(span_s)[1] = span_s[1];
+        self.basis = beat.basis.or(self.basis);
+        let values: [f64; VALUES] = std::array::from_fn(|index| beat.value(BeatValue::ALL[index].1).unwrap_or(f64::NAN));
+        self.overall.iter_mut().zip(values).for_each(|(spread, value)| spread.add(value));
+        self.trends.iter_mut().zip(TRENDS).for_each(|(trend, value)| trend.add(span_s, values[value as usize]));
+        self.scatters.iter_mut().for_each(|scatter| scatter.add(beat));
+        self.rows.push(span_s[1], Row { onset_s: beat.onset_s, values: values.map(|value| value as f32) }, marks_s);
+    }
+
+    fn exclude(&mut self, span_s: [f64; 2], flags: &[Flag]) {
+        self.flagged_beats += 1;
+        self.flagged.add(span_s, 0.0);
+        flags.iter().for_each(|&flag| *self.flags.entry(flag).or_default() += 1);
+        if !self.is_run_open && self.runs.len() < MOST_RUNS {
+            self.runs.push(Run { span_s, beats: 0, flags: Vec::new() });
+            self.is_run_open = true;
+        }
+        if let Some(run) = self.runs.last_mut().filter(|_| self.is_run_open) {
+            (run.span_s[1], run.beats) = (span_s[1], run.beats + 1);
+            run.flags.extend(flags);
+            run.flags.sort();
+            run.flags.dedup();
+        }
+    }
+
+    pub fn ensemble(&mut self, ensemble: &Beat) {
+        let end_s = ensemble.onset_s + ensemble.period_s;
+        let is_due = self.shapes.newest_s().is_none_or(|newest_s| end_s - newest_s >= SNAPSHOT_S);
+        let own = ensemble.waves.iter().filter(|wave| Some(wave.basis) == ensemble.basis);
+        let waves = own.map(|wave| Wave { peak_s: wave.peak_s - ensemble.onset_s, ..wave.clone() });
+        self.ensemble = is_due.then(|| (waves.collect(), end_s));
+    }
+
+    pub fn waveform(&mut self, waveform: &Waveform, marks_s: &[f64]) {
+        let Some((waves, end_s)) = self.ensemble.take() else { return };
+        let narrow = |column| Some((column, waveform.curves.column(column)?.iter().map(|&value| value as f32).collect()));
+        let shape = Shape {
+            beats: waveform.beats,
+            first_ms: 1e3 * waveform.offset_s,
+            step_ms: 1e3 / waveform.curves.rate_hz,
+            curves: DRAWN.into_iter().filter_map(narrow).collect(),
+            waves,
+        };
+        self.shapes.push(end_s, shape, marks_s);
+    }
+}

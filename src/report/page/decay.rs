@@ -1,0 +1,70 @@
+//! The diastolic decay rate against the areas of the forward waves.
+
+use std::io;
+
+use crate::report::chart::{BACKWARD, Chart, Dot, FORWARD, INK, Layer, Point};
+use crate::report::compare::{Comparison, Window};
+use crate::report::gather::{Experiment, Scatter, SiteLog};
+use crate::report::html::{Html, with_unit};
+use crate::report::statistics::Regression;
+use crate::rig::beat_value::BeatValue;
+
+pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
+    let has_points = |site: &SiteLog| site.scatters.iter().any(|scatter| scatter.line.count() > 0);
+    if !experiment.sites.iter().any(has_points) {
+        html.element("p", "This needs good beats with both a pressure and separated waves, and there are none.");
+        return Ok(());
+    }
+    html.element(
+        "p class=note",
+        "Small points are good beats, and the line is their least-squares fit. Numbered points are the means of the \
+         interventions, and open ones those of their baselines.",
+    );
+    for (index, site) in experiment.sites.iter().enumerate().filter(|(_, site)| has_points(site)) {
+        html.within("div class=keep", |html| {
+            html.element("h4", &format!("At {}", site.name));
+            html.within("div class=two", |html| {
+                site.scatters.iter().try_for_each(|scatter| plot(html, site, index, scatter, comparisons))
+            })
+        })?;
+    }
+    Ok(())
+}
+
+fn plot(html: &mut Html, site: &SiteLog, index: usize, scatter: &Scatter, comparisons: &[Comparison]) -> io::Result<()> {
+    let mean = |window: &Option<Window>| {
+        let window = window.as_ref()?;
+        window.spread(scatter.area).mean().zip(window.spread(BeatValue::DecayRate).mean())
+    };
+    let states = || comparisons.iter().filter(|comparison| comparison.number > 0);
+    let mut baselines: Vec<Point> = states().filter_map(|state| mean(&state.sites[index].baseline)).collect();
+    baselines.dedup();
+    let during: Vec<(usize, Point)> =
+        states().filter_map(|state| Some((state.number, mean(&state.sites[index].during)?))).collect();
+    // The end of one lone mark's state is the baseline of the next, and counts once.
+    baselines.retain(|point| during.iter().all(|(_, other)| other != point));
+    let mut across = Regression::default();
+    baselines.iter().chain(during.iter().map(|(_, point)| point)).for_each(|&point| across.add(point));
+
+    let mut layers = vec![Layer::Dots(scatter.dots.clone(), INK, Dot::Faint)];
+    if scatter.line.r_squared().is_some() {
+        let areas = scatter.dots.iter().map(|dot| dot.0);
+        let ends = [areas.clone().fold(f64::INFINITY, f64::min), areas.fold(f64::NEG_INFINITY, f64::max)];
+        layers.push(Layer::Line(ends.map(|area| (area, scatter.line.at(area))).into(), INK));
+    }
+    layers.push(Layer::Dots(baselines, BACKWARD, Dot::Hollow));
+    layers.push(Layer::Dots(during.iter().map(|(_, point)| *point).collect(), FORWARD, Dot::Solid));
+    let numbered = during.iter().take(super::MOST_DETAILED);
+    layers.extend(numbered.map(|(number, point)| Layer::Label(*point, number.to_string(), FORWARD)));
+
+    let fit = |line: &Regression, what: &str| Some(format!("R² {:.2} over {} {what}", line.r_squared()?, line.count()));
+    let thinned = (scatter.stride > 1).then(|| format!("one beat in {} is drawn", scatter.stride));
+    let notes: Vec<String> = [fit(&scatter.line, "beats"), fit(&across, "states"), thinned].into_iter().flatten().collect();
+    let x_label = with_unit(scatter.area.label(), site.unit(scatter.area));
+    let title = format!("decay rate (mmHg/s) against {}", scatter.area.label());
+    html.within("div", |html| {
+        Chart { size: (494, 320), title, x_label, x_range: None, layers }.draw(html)?;
+        html.element("p class=note", &notes.join("; "));
+        Ok(())
+    })
+}

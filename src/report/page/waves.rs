@@ -1,0 +1,105 @@
+//! The ensemble beat of each state, over its baseline's.
+
+use std::io;
+
+use super::{detailed, name_of};
+use crate::engine::event::Column;
+use crate::report::chart::{BACKWARD, Chart, FORWARD, INK, Layer, Point, REFERENCE};
+use crate::report::compare::{Comparison, Window};
+use crate::report::gather::{Experiment, Shape, SiteLog};
+use crate::report::html::{Html, with_unit};
+
+/// Waves smaller than this share of the largest are drawn but not named.
+const NAMED_SHARE: f64 = 0.02;
+
+pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
+    html.element(
+        "p class=note",
+        "The mean beat at the end of each state, with its baseline's dashed. Forward parts are orange and backward \
+         parts blue; forward intensity is above zero and backward below. FCW and FEW are forward compression and \
+         expansion waves, BCW and BEW backward ones.",
+    );
+    for comparison in detailed(html, comparisons) {
+        for (site, contrast) in experiment.sites.iter().zip(&comparison.sites) {
+            let shape = |window: &Option<Window>| {
+                window.as_ref().and_then(|window| site.shapes.between(window.span_s[0], window.span_s[1]).last())
+            };
+            html.within("div class=keep", |html| {
+                html.element("h4", &format!("{}, at {}", name_of(comparison), site.name));
+                let Some(during) = shape(&contrast.during) else {
+                    html.element("p class=note", "Too few good beats.");
+                    return Ok(());
+                };
+                let baseline = shape(&contrast.baseline);
+                let describe = |(end_s, shape): &(f64, Shape)| format!("{} good beats up to {end_s:.1} s", shape.beats);
+                let before = baseline.map(|baseline| format!("; baseline, {}", describe(baseline))).unwrap_or_default();
+                html.element("p class=note", &format!("{}{before}.", describe(during)));
+                let charts = charts(site, &during.1, baseline.map(|(_, shape)| shape));
+                html.within("div class=three", |html| charts.iter().try_for_each(|chart| chart.draw(html)))
+            })?;
+        }
+    }
+    Ok(())
+}
+
+fn charts(site: &SiteLog, shape: &Shape, baseline: Option<&Shape>) -> Vec<Chart> {
+    let chart = |title: &str, layers| Chart {
+        size: (325, 230),
+        title: title.to_owned(),
+        x_label: "time from the foot (ms)".to_owned(),
+        x_range: None,
+        layers,
+    };
+    let reference = |column| baseline.and_then(|shape| shape.curve(column)).map(|points| Layer::Line(points, REFERENCE));
+    let first_of = |choices: [(Column, &str); 2]| {
+        choices.into_iter().find_map(|(column, title)| {
+            let line = Layer::Line(shape.curve(column)?, INK);
+            Some(chart(title, reference(column).into_iter().chain([line]).collect()))
+        })
+    };
+    let mut level = first_of([(Column::Pressure, "pressure (mmHg)"), (Column::Radius, "radius (mm)")]);
+    for (column, colour, name) in [(Column::PressureForward, FORWARD, "P₊"), (Column::PressureBackward, BACKWARD, "P₋")] {
+        if let Some((chart, points)) = level.as_mut().zip(shape.curve(column)) {
+            chart.layers.extend(highest(&points).map(|peak| Layer::Label(peak, name.to_owned(), colour)));
+            chart.layers.push(Layer::Line(points, colour));
+        }
+    }
+    let motion = first_of([(Column::Flow, "flow (L/min)"), (Column::Velocity, "velocity (m/s)")]);
+
+    let mut layers = Vec::new();
+    for (column, colour) in [(Column::IntensityForward, FORWARD), (Column::IntensityBackward, BACKWARD)] {
+        let Some(points) = shape.curve(column) else { continue };
+        let ends = [points.last(), points.first()].into_iter().flatten().map(|&(time_ms, _)| (time_ms, 0.0));
+        layers.push(Layer::Band(points.iter().copied().chain(ends).collect(), colour));
+        layers.extend(reference(column));
+        layers.push(Layer::Line(points, colour));
+    }
+    layers.extend(wave_names(shape));
+    let unit = site.basis.map_or("", |basis| basis.intensity_unit());
+    level.into_iter().chain(motion).chain([chart(&with_unit("wave intensity", unit), layers)]).collect()
+}
+
+fn highest(points: &[Point]) -> Option<Point> {
+    points.iter().copied().filter(|point| point.1.is_finite()).max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// The names of the waves, largest first, leaving out any that would be written over another.
+fn wave_names(shape: &Shape) -> Vec<Layer> {
+    let mut waves: Vec<_> = shape.waves.iter().collect();
+    waves.sort_by(|a, b| b.peak.abs().total_cmp(&a.peak.abs()));
+    let largest = waves.first().map_or(0.0, |wave| wave.peak.abs());
+    let times = shape.curve(Column::IntensityForward).unwrap_or_default();
+    let width_ms = times.last().zip(times.first()).map_or(0.0, |(last, first)| last.0 - first.0);
+    let (mut places, mut names) = (Vec::<Point>::new(), Vec::new());
+    for wave in waves.into_iter().filter(|wave| wave.peak.abs() >= NAMED_SHARE * largest) {
+        let place = (1e3 * wave.peak_s, wave.peak);
+        let is_near = |other: &Point| {
+            other.1 * place.1 > 0.0 && (other.0 - place.0).abs() < 0.13 * width_ms && (other.1 - place.1).abs() < 0.12 * largest
+        };
+        if !places.iter().any(is_near) {
+            places.push(place);
+            names.push(Layer::Label(place, wave.kind.name().to_owned(), INK));
+        }
+    }
+    names
+}

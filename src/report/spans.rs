@@ -1,0 +1,108 @@
+//! Finds the states of an experiment among its marks and steps.
+
+use super::gather::StepLog;
+use crate::engine::event::Mark;
+use crate::rig::feedback::Cue;
+
+/// A state whose name begins with one of these is a baseline, not an intervention.
+const RESTS: [&str; 5] = ["baseline", "control", "rest", "recovery", "washout"];
+
+/// A named stretch of the experiment.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Span {
+    pub name: String,
+    pub start_s: f64,
+    pub end_s: f64,
+    /// Whether only the next mark says where it ends.
+    pub is_lone: bool,
+}
+
+impl Span {
+    pub fn is_rest(&self) -> bool {
+        let first = self.name.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+        RESTS.iter().any(|rest| rest.eq_ignore_ascii_case(first))
+    }
+
+    pub fn holds(&self, time_s: f64) -> bool {
+        (self.start_s..self.end_s).contains(&time_s)
+    }
+}
+
+/// The spans in order of their start. A lone mark makes one only if `is_measurable`; otherwise it is a note.
+pub fn find(marks: &[Mark], steps: &[StepLog], end_s: f64, is_measurable: impl Fn(&Span) -> bool) -> Vec<Span> {
+    let (mut spans, unpaired) = pairs(marks);
+    for step in steps.iter().filter(|step| step.is_planned) {
+        let is_paired = |span: &Span| span.start_s == step.start_s;
+        if !spans.iter().any(is_paired) {
+            let end_s = step.end_s.unwrap_or(end_s);
+            spans.push(Span { name: step.name.clone(), start_s: step.start_s, end_s, is_lone: false });
+        }
+    }
+    // A mark within a step or a pair is a note, unless that is a baseline.
+    let is_note = |mark: &Mark| spans.iter().any(|span| span.holds(mark.time_s) && !span.is_rest() || span.start_s == mark.time_s);
+    let lone: Vec<Span> = unpaired
+        .into_iter()
+        .filter(|mark| !is_note(mark))
+        .map(|mark| {
+            let next = marks.get(marks.partition_point(|other| other.time_s <= mark.time_s));
+            let end_s = next.map_or(end_s, |next| next.time_s);
+            Span { name: Cue::of(&mark.text).name().to_owned(), start_s: mark.time_s, end_s, is_lone: true }
+        })
+        .filter(is_measurable)
+        .collect();
+    spans.extend(lone);
+    spans.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+    spans
+}
+
+/// The `X start` … `X end` pairs, and the marks that may begin a state of their own.
+fn pairs(marks: &[Mark]) -> (Vec<Span>, Vec<&Mark>) {
+    let (mut spans, mut open) = (Vec::new(), Vec::<(&Mark, String)>::new());
+    for mark in marks {
+        let cue = Cue::of(&mark.text);
+        let Cue::End(name) = cue else {
+            open.push((mark, cue.name().to_lowercase()));
+            continue;
+        };
+        // "adenosine end" also ends "adenosine 140 µg/kg/min" and "adenosine: heart rate 90".
+        let wanted = name.to_lowercase();
+        let is_longer = |known: &str| known.strip_prefix(&wanted).is_some_and(|rest| rest.starts_with([' ', ':', ',']));
+        let exact = open.iter().rposition(|(_, known)| *known == wanted);
+        if let Some(index) = exact.or_else(|| open.iter().rposition(|(_, known)| is_longer(known))) {
+            let (first, _) = open.remove(index);
+            let name = Cue::of(&first.text).name().to_owned();
+            spans.push(Span { name, start_s: first.time_s, end_s: mark.time_s, is_lone: false });
+        }
+    }
+    (spans, open.into_iter().map(|(mark, _)| mark).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn found(marks: &[(f64, &str)], steps: &[StepLog]) -> Vec<String> {
+        let marks: Vec<Mark> = marks.iter().map(|&(time_s, text)| Mark { time_s, text: text.to_owned() }).collect();
+        let spans = find(&marks, steps, 100.0, |span| span.end_s - span.start_s > 2.0);
+        spans.iter().map(|span| format!("{} {}-{}", span.name, span.start_s, span.end_s)).collect()
+    }
+
+    #[test]
+    fn pairs_may_nest_and_a_mark_within_one_is_a_note() {
+        let marks = [(10.0, "Drug 2 mg"), (20.0, "snare on"), (25.0, "gas"), (30.0, "SNARE off"), (40.0, "drug end")];
+        assert_eq!(found(&marks, &[]), ["Drug 2 mg 10-40", "snare 20-30"]);
+    }
+
+    #[test]
+    fn a_lone_mark_runs_to_the_next_unless_that_comes_at_once() {
+        let marks = [(10.0, "ready"), (11.0, "bleed start"), (50.0, "stray end"), (60.0, "KCl")];
+        assert_eq!(found(&marks, &[]), ["bleed 11-50", "KCl 60-100"]);
+    }
+
+    #[test]
+    fn a_planned_step_runs_past_other_marks() {
+        let name = "snare".to_owned();
+        let step = StepLog { name, start_s: 10.0, end_s: Some(70.0), is_planned: true, target: None, reached_s: None };
+        assert_eq!(found(&[(10.0, "snare"), (20.0, "tighter")], &[step]), ["snare 10-70"]);
+    }
+}
