@@ -1,8 +1,53 @@
 //! `hemowave export`.
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use std::path::PathBuf;
 
-pub fn execute(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`export` is not built yet")
+use crate::device::source::BadInput;
+use crate::rig::section::choose;
+use crate::runtime;
+use crate::sink::export::{Format, Only, Request, export};
+use crate::sink::tables::Table;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A session that `run` recorded
+    session: PathBuf,
+    /// The file for the signals: .csv, .parquet or .edf. With the first two, the tables go beside it
+    /// as NAME.beats.csv and so on
+    #[arg(long, value_name = "FILE")]
+    to: PathBuf,
+    /// Write only this table, into FILE itself: signals, beats, ensembles, waves, harmonics, impedance,
+    /// marks, events or settings
+    #[arg(long, value_name = "NAME", value_parser = table)]
+    table: Option<Only>,
+    /// Write the signals as the devices sent them, without calibration
+    #[arg(long)]
+    raw: bool,
+}
+
+fn table(name: &str) -> Result<Only, String> {
+    let results = Table::ALL.map(|table| (table.name(), Only::Results(table)));
+    choose("table", name, &[&[("signals", Only::Signals)], &results[..]].concat())
+}
+
+pub fn execute(args: Args) -> anyhow::Result<()> {
+    let format = Format::of(&args.to)?;
+    if let (Format::Edf, Some(Only::Results(table))) = (format, args.table) {
+        let message = format!("EDF+ holds only signals and marks; export the {} as .csv or .parquet", table.name());
+        return Err(BadInput(message).into());
+    }
+    let exported = match export(&Request { session: args.session, to: args.to, format, only: args.table, raw: args.raw }) {
+        Err(_) if runtime::interrupted() => {
+            tracing::warn!("interrupted, so nothing was exported");
+            return Ok(());
+        }
+        outcome => outcome?,
+    };
+    for path in &exported.paths {
+        tracing::info!("wrote {}", path.display());
+    }
+    if let Some(damage) = exported.damage {
+        tracing::warn!("the session was exported as far as it is whole: {damage}");
+    }
+    Ok(())
 }

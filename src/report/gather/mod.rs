@@ -125,6 +125,11 @@ impl Experiment {
         self.entries.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
     }
 
+    /// The filter's width as it came out in whole samples.
+    pub fn filter_ms(&self) -> Option<f64> {
+        self.session.as_ref()?.settings.get("filter_ms")?.as_f64()
+    }
+
     /// What the steady indicator showed.
     pub fn was_steady(&self, time_s: f64) -> bool {
         self.steady_changes_s.iter().filter(|&&change_s| change_s <= time_s).count() % 2 == 1

@@ -14,7 +14,7 @@ use crate::rig::{Rig, Site};
 pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
     let Some(session) = &experiment.session else { return Ok(()) };
     let rig = &experiment.rig;
-    let mut sentences = signals(session, rig);
+    let mut sentences = signals(session, rig, experiment.filter_ms());
     sentences.extend(session.sites.iter().zip(&rig.sites).flat_map(|(info, site)| at_site(info, site)));
     sentences.extend(analysis(session, rig));
     if comparisons.iter().any(|comparison| comparison.number > 0) {
@@ -39,7 +39,7 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     Ok(())
 }
 
-fn signals(session: &Session, rig: &Rig) -> Vec<String> {
+fn signals(session: &Session, rig: &Rig, filter_ms: Option<f64>) -> Vec<String> {
     let rate = |rate_hz: f64| (rate_hz as f32).to_string();
     let mut sentences = vec![format!(
         "Signals were analysed at {} Hz with hemowave {}, using its {} preset.",
@@ -55,12 +55,10 @@ fn signals(session: &Session, rig: &Rig) -> Vec<String> {
         sentences.push(format!("A delay of {} ms was removed from {}.", channel.delay_ms as f32, channel.name));
     }
     sentences.extend(rig.analysis.notch_hz.map(|notch_hz| format!("Mains hum was removed by a notch at {notch_hz} Hz.")));
-    // The width as it came out in whole samples.
-    let number = |key: &str| session.settings.get(key).and_then(Value::as_f64);
     sentences.push(format!(
         "They were smoothed and differentiated with a Savitzky–Golay filter of order {} and width {} ms.",
-        number("filter_order").unwrap_or(rig.analysis.filter_order as f64),
-        figure(number("filter_ms").or(Some(rig.analysis.filter_ms)))
+        rig.analysis.filter_order,
+        figure(filter_ms)
     ));
     sentences.push(
         "Beats were cut from foot to foot; premature and post-pause beats and those with artefacts were excluded."

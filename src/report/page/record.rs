@@ -50,6 +50,7 @@ fn meaning(flag: Flag) -> &'static str {
         Flag::Disconnected => "pressure was near zero, as when the line is open to air",
         Flag::Shape => "its shape was unlike the recent beats'",
         Flag::Unconfirmed => "no like beat came just before it",
+        Flag::WrongRate => "the device did not sample at the rate that the rig states",
     }
 }
 

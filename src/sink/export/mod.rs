@@ -1,3 +1,76 @@
 //! A session's signals and tables, for other tools.
 
+mod blocks;
+mod edf;
 pub mod new_files;
+mod parquet;
+mod placed;
+mod rows;
+mod tabular;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use new_files::NewFiles;
+
+use super::tables::Table;
+use crate::device::source::BadInput;
+use crate::record::Reader;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Csv,
+    Parquet,
+    Edf,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Result<Self, BadInput> {
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "csv" => Ok(Self::Csv),
+            "parquet" => Ok(Self::Parquet),
+            "edf" => Ok(Self::Edf),
+            _ => Err(BadInput(format!("{}: the ending chooses the format; use .csv, .parquet or .edf", path.display()))),
+        }
+    }
+}
+
+/// The one table to write, in place of all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Only {
+    Signals,
+    Results(Table),
+}
+
+pub struct Request {
+    pub session: PathBuf,
+    pub to: PathBuf,
+    pub format: Format,
+    pub only: Option<Only>,
+    /// The values as the devices sent them.
+    pub raw: bool,
+}
+
+pub struct Exported {
+    pub paths: Vec<PathBuf>,
+    /// What the session had lost.
+    pub damage: Option<String>,
+}
+
+/// Writes all of the files, or leaves none.
+pub fn export(request: &Request) -> anyhow::Result<Exported> {
+    let mut reader = Reader::open(&request.session)?;
+    let failed = || format!("{} was not written", request.to.display());
+    let made = if request.format == Format::Edf {
+        let mut again = Reader::open(&request.session)?;
+        let (made, mut files) = NewFiles::create(std::slice::from_ref(&request.to))?;
+        edf::write(&mut reader, &mut again, request.raw, files.remove(0)).with_context(failed)?;
+        made
+    } else {
+        let (parts, paths): (Vec<_>, Vec<_>) = tabular::plan(reader.rig(), request).into_iter().unzip();
+        let (made, files) = NewFiles::create(&paths)?;
+        tabular::write(&mut reader, request, parts.into_iter().zip(files)).with_context(failed)?;
+        made
+    };
+    Ok(Exported { paths: made.keep(), damage: reader.damage().map(str::to_owned) })
+}

@@ -1,0 +1,88 @@
+//! Reads a session, and puts its samples in time and calibrates them just as the run did.
+
+use std::io;
+
+use crate::engine::input::{Input, Notice};
+use crate::engine::{Aligned, Event, Timebase};
+use crate::record::{Entry, Reader};
+use crate::rig::{Channel, Rig};
+use crate::runtime;
+
+/// Scans of one device as it gave them, evenly spaced on the analysis grid.
+pub struct Run<'a> {
+    pub device: usize,
+    /// The first scan's position on the grid, and the grid's samples to a scan.
+    pub position: f64,
+    pub step: f64,
+    /// Scan after scan; NaN is missing.
+    pub values: &'a [f64],
+}
+
+/// Takes what a session holds.
+pub trait Receiver {
+    /// A channel's samples on the analysis grid. Those of the first device are its own; others are resampled.
+    fn on_grid(&mut self, channel: usize, first: u64, values: &[f64]) -> io::Result<()>;
+    fn own(&mut self, run: &Run) -> io::Result<()>;
+    /// An event as it was shown live, in JSON.
+    fn result(&mut self, json: &str) -> io::Result<()>;
+}
+
+/// Passes on the whole session, or fails with `Interrupted` at Ctrl-C. With `raw`, nothing is calibrated.
+pub fn read(reader: &mut Reader, raw: bool, receiver: &mut impl Receiver) -> io::Result<()> {
+    let mut rig = reader.rig().clone();
+    for channel in rig.channels.iter_mut().filter(|_| raw) {
+        (channel.digitiser.step, channel.scale, channel.offset) = (1.0, 1.0, 0.0);
+    }
+    // A lane for each device, so that none loses samples by waiting for another.
+    let mut timebase = Timebase::new(&rig, rig.devices.iter().map(|device| device.channels.clone().collect()).collect());
+    let mut relay = Relay { rig: &rig, receiver, scans: Vec::new(), outcome: Ok(()) };
+    while let Some(entry) = reader.next_entry() {
+        match entry {
+            Entry::Input(Input::Scans(scans)) => timebase.scans(&scans, &mut relay),
+            Entry::Input(Input::Tick { now_us }) => timebase.tick(now_us, &mut relay),
+            Entry::Input(Input::Notice(Notice::Link { device, up, .. })) => timebase.link(*device, *up, &mut relay),
+            Entry::Input(Input::Command(command)) if !raw => timebase.command(command, &mut relay),
+            Entry::Input(_) => {}
+            Entry::Result(json) => relay.receiver.result(json)?,
+        }
+        std::mem::replace(&mut relay.outcome, Ok(()))?;
+        if runtime::interrupted() {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+    }
+    timebase.finish(&mut relay);
+    relay.outcome
+}
+
+struct Relay<'a, R> {
+    rig: &'a Rig,
+    receiver: &'a mut R,
+    scans: Vec<f64>,
+    /// The first failure, which the time base has no way to return.
+    outcome: io::Result<()>,
+}
+
+impl<R: Receiver> Aligned for Relay<'_, R> {
+    fn samples(&mut self, lane: usize, first: u64, columns: &[f64]) {
+        let channels = self.rig.devices[lane].channels.clone();
+        for (values, channel) in columns.chunks_exact((columns.len() / channels.len()).max(1)).zip(channels) {
+            if self.outcome.is_ok() {
+                self.outcome = self.receiver.on_grid(channel, first, values);
+            }
+        }
+    }
+
+    fn placed(&mut self, device: usize, position: f64, step: f64, raw: &[f64], channels: &[Channel]) {
+        self.scans.clear();
+        self.scans.extend(raw.iter().zip(channels.iter().cycle()).map(|(&raw, channel)| channel.calibrated(raw)));
+        if self.outcome.is_ok() {
+            self.outcome = self.receiver.own(&Run { device, position, step, values: &self.scans });
+        }
+    }
+
+    fn clipped(&mut self, _channel: usize, _index: u64) {}
+
+    fn event(&mut self, _index: u64, _event: Event) {}
+
+    fn silence(&mut self, _device: usize, _silent: bool) {}
+}
