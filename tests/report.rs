@@ -1,0 +1,140 @@
+//! `hemowave report`, on recordings whose states are known.
+
+mod common;
+mod report_lab;
+
+use common::{events, good_beats, number, refusal};
+use report_lab::{Lab, RIG, Row, awkward_marks, rise};
+
+fn mean_pressures(lab: &Lab) -> Vec<Row> {
+    lab.table("day.interventions.csv").into_iter().filter(|row| row.text("value") == "mean_mmhg").collect()
+}
+
+#[track_caller]
+fn assert_compared(row: &Row, name: &str, baseline: f64, during: f64) {
+    assert_eq!(row.text("intervention"), name);
+    let expected = [("baseline_mean", baseline), ("mean", during), ("change_percent", 100.0 * (during / baseline - 1.0))];
+    for (column, value) in expected {
+        assert!((row.number(column) - value).abs() < 0.1, "{column} is not {value}: {row:?}");
+    }
+}
+
+#[test]
+fn each_intervention_is_compared_with_its_own_baseline() {
+    // The subject does not return to where it began, and the first baseline is long out of memory by the end.
+    let level = |t| 80.0 - 20.0 * rise(t, 40.0) + 30.0 * rise(t, 90.0) + 27.0 * rise(t, 140.0) - 27.0 * rise(t, 190.0);
+    let marks =
+        [(40.0, "drug start"), (85.0, "blood gas"), (90.0, "drug end"), (140.0, "snare start"), (190.0, "snare end")];
+    let lab = Lab::new(200.0, level, &marks);
+    lab.run("report lab.txt --to day.html");
+    let rows = mean_pressures(&lab);
+    assert_eq!(rows.len(), 2);
+    assert_compared(&rows[0], "drug", 80.0, 60.0);
+    assert_compared(&rows[1], "snare", 90.0, 117.0);
+    assert!(rows.iter().all(|row| row.text("steady") == "true" && row.text("baseline_steady") == "true"));
+    assert!((rows[0].number("from_s") - 70.0).abs() < 0.6 && (rows[0].number("to_s") - 90.0).abs() < 0.6);
+
+    let page = lab.read("day.html");
+    for part in ["+30.0%", "−25.0%", "blood gas", "\nFCW\n", "Savitzky–Golay filter of order 3"] {
+        assert!(page.contains(part), "no {part}");
+    }
+    assert!(!["<script", "src=", "url(", "href=http", "NaN"].iter().any(|part| page.contains(part)));
+}
+
+#[test]
+fn the_stated_windows_give_the_stated_statistics_without_flagged_beats() {
+    let level = |t: f64| 80.0 + 2.0 * (1.3 * t).sin() + if (33.0..33.6).contains(&t) { 250.0 } else { 0.0 };
+    let lab = Lab::new(40.0, level, &[(15.0, "dose")]);
+    let live = lab.record(RIG);
+    lab.run("report session.mcap --to day.html");
+    let row = &mean_pressures(&lab)[0];
+    for prefix in ["baseline_", ""] {
+        let stated = |column: &str| row.number(&format!("{prefix}{column}"));
+        let is_within = |onset_s: f64| (stated("from_s") - 0.01..stated("to_s") - 0.01).contains(&onset_s);
+        let beats = good_beats(&live).into_iter().filter(|beat| is_within(number(beat, "onset_s")));
+        let values: Vec<f64> = beats.map(|beat| number(beat, "mean_mmhg")).collect();
+        let count = values.len() as f64;
+        let mean = values.iter().sum::<f64>() / count;
+        let sd = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0)).sqrt();
+        assert_eq!(stated("beats"), count);
+        assert!((stated("mean") - mean).abs() < 1e-4 && (stated("sd") - sd).abs() < 1e-4, "{mean} ± {sd}: {row:?}");
+    }
+    assert!(row.number("from_s") < 33.0 && row.number("sd") < 2.0, "{row:?}");
+    let flagged = common::of_type(&live, "beat").len() - good_beats(&live).len();
+    assert!(lab.read("day.html").contains(&format!("At aorta, {flagged} of ")));
+}
+
+#[test]
+fn doses_in_a_row_share_the_baseline_before_the_first() {
+    let level = |t| 80.0 + 8.0 * rise(t, 20.0) + 8.0 * rise(t, 40.0);
+    let marks = [(20.0, "low start"), (40.0, "low end"), (40.1, "high start"), (60.0, "high end")];
+    let lab = Lab::new(61.0, level, &marks);
+    lab.run("report lab.txt --to day.html");
+    let rows = mean_pressures(&lab);
+    assert_compared(&rows[0], "low", 80.0, 88.0);
+    assert_compared(&rows[1], "high", 80.0, 96.0);
+}
+
+#[test]
+fn a_state_that_is_still_changing_is_not_called_steady() {
+    let lab = Lab::new(70.0, |t| 80.0 + 0.5 * (t - 30.0).max(0.0), &[(30.0, "infusion")]);
+    lab.run("report lab.txt --to day.html");
+    let row = &mean_pressures(&lab)[0];
+    assert_eq!((row.text("baseline_steady"), row.text("steady")), ("true", "false"));
+}
+
+#[test]
+fn with_no_marks_the_whole_recording_is_reported_with_its_settings() {
+    let lab = Lab::new(10.0, |_| 80.0, &[] as &[(f64, &str)]);
+    lab.run("report lab.txt --to day.html --area-cm2 2.5 --wave-speed 4.25 --density 1060");
+    let row = &mean_pressures(&lab)[0];
+    let beats = good_beats(&events(&lab.run("analyze lab.txt --json"))).len();
+    assert_eq!((row.text("intervention"), row.number("beats")), ("whole recording", beats as f64));
+    let page = lab.read("day.html");
+    assert!(page.contains("a fixed wave speed of 4.25 m/s") && page.contains("1060 kg/m³"));
+}
+
+#[test]
+fn a_dead_line_gives_a_report_that_says_so() {
+    let lab = Lab::new(10.0, |t| -report_lab::pulse(t), &[(2.0, "drug start"), (8.0, "drug end")]);
+    lab.run("report lab.txt --to day.html --species sheep");
+    assert!(lab.read("day.html").contains("No good beat was found"));
+    assert!(mean_pressures(&lab).is_empty());
+}
+
+#[test]
+fn hundreds_of_marks_are_all_listed_as_text() {
+    let mut marks = awkward_marks();
+    marks.push((62.0, "=1+1 <i>".to_owned()));
+    let lab = Lab::new(70.0, |_| 80.0, &marks);
+    lab.record(RIG);
+    lab.run("report session.mcap --to day.html");
+    let page = lab.read("day.html");
+    for (_, text) in &marks {
+        let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        assert!(page.contains(&format!("<td>{escaped}</td>")), "{text}");
+    }
+    assert!(!["<script", "<b>", "<i>", "<7>"].iter().any(|markup| page.contains(markup)));
+    assert_eq!(mean_pressures(&lab).last().unwrap().text("intervention"), "'=1+1 <i>");
+}
+
+#[test]
+fn nothing_is_overwritten_and_a_refusal_leaves_no_file() {
+    let lab = Lab::new(2.0, |_| 80.0, &[(1.0, "note")]);
+    for taken in ["a.html", "b.interventions.csv"] {
+        lab.write(taken, "mine");
+    }
+    let before = lab.files();
+    let cases = [
+        ("lab.txt --to a.html", "a.html exists"),
+        ("lab.txt --to b.html", "b.interventions.csv exists"),
+        ("lab.txt --to lab.txt", ".html"),
+        ("lab.txt --to nowhere/c.html", "folder does not exist"),
+        ("absent.txt --to c.html", "absent.txt"),
+    ];
+    for (args, cause) in cases {
+        let message = refusal(&lab.attempt(&format!("report {args} --species sheep")));
+        assert!(message.contains(cause), "{message}");
+    }
+    assert_eq!((lab.files(), lab.read("a.html")), (before, "mine".to_owned()));
+}
