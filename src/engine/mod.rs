@@ -15,6 +15,8 @@ mod propagation;
 mod separator;
 mod session;
 mod speeds;
+#[cfg(feature = "fuzzing")]
+pub mod stages;
 #[cfg(test)]
 mod tests;
 mod timebase;

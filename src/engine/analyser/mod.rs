@@ -8,6 +8,7 @@ mod waves;
 
 use std::sync::Arc;
 
+pub(super) use beat::Describer;
 use site::SiteAnalyser;
 
 use super::event::Event;

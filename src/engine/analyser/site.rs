@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::beat::Describer;
+use super::Describer;
 use super::doubts::Doubts;
 use super::waveform;
 use crate::engine::event::{Beat, Event, Load};

@@ -1,6 +1,6 @@
 //! The ensemble beat's curves, for display.
 
-use super::beat::Describer;
+use super::Describer;
 use crate::engine::event::{Beat, Column, LoopFit, Samples, Waveform};
 use crate::engine::separator::radius;
 use crate::engine::speeds::Estimates;
