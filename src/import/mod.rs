@@ -1,7 +1,11 @@
 //! Readers of other programs' files.
 
 mod detect;
+mod edf;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod exercise;
 mod feed;
+mod matlab;
 pub mod pulse;
 mod reader;
 pub mod roles;
@@ -10,6 +14,11 @@ mod steps;
 pub mod survey;
 mod table;
 mod tally;
+#[cfg(test)]
+mod tests;
+mod wfdb;
+mod windaq;
+mod xlsx;
 
 use std::path::{Path, PathBuf};
 

@@ -78,6 +78,8 @@ pub struct Layout {
     pub columns: Vec<Column>,
     /// Why the rate is not known, and the remedy.
     pub no_rate: Option<String>,
+    /// Whether a rate that the user gives replaces its own.
+    pub takes_rate: bool,
     /// Choices that were made, for the log.
     pub notes: Vec<String>,
     /// A workbook's sheets.
@@ -167,7 +169,11 @@ impl Input {
         } else if !metadata.is_file() {
             bail!("is a pipe or a device, and its start must be read twice; save it as a file first");
         }
-        Ok(Self { bytes: Box::new(File::open(path).map_err(unreadable)?), len: metadata.len() })
+        File::open(path).and_then(Self::of_file).map_err(unreadable)
+    }
+
+    pub fn of_file(file: File) -> io::Result<Self> {
+        Ok(Self { len: file.metadata()?.len(), bytes: Box::new(file) })
     }
 
     /// As many of `count` bytes at `offset` as there are, so a size that a header claims is never allocated.

@@ -77,7 +77,9 @@ impl SiteArgs {
                 );
             }
             _ => {
-                return Err("--spacing-cm describes one pair of sites; for more, list the pairs in a rig (--rig)".into());
+                return Err(
+                    "--spacing-cm describes one pair of sites; for more, list the pairs in a rig (--rig)".into()
+                );
             }
         };
         paired.map_err(|error| error.message().to_owned())

@@ -97,7 +97,7 @@ fn plan(head: &[Vec<u8>], delimiter: Option<u8>, options: &ReadOptions) -> Resul
         time.map(|(cell, unit_s)| Stamps { cell, name: &name, unit_s, values: timing::stamps(head, &shape, cell) });
     let timing = Timing::settle(stamps, rate_hz, options.rate_hz);
 
-    let mut layout = Layout { format, no_rate: timing.rate_hz.clone().err(), ..Layout::default() };
+    let mut layout = Layout { format, takes_rate: true, no_rate: timing.rate_hz.clone().err(), ..Layout::default() };
     layout.notes.extend(timing.note.clone());
     let (mut fields, mut strides) = (Vec::new(), Vec::new());
     for (cell, heading) in headings.iter().enumerate() {

@@ -1,0 +1,86 @@
+//! Drives each reader over bytes in memory, for property tests and fuzzing. None may panic or hang.
+
+use super::reader::{Input, Opened, Receiver};
+use super::table::lines::TextFile;
+use super::{Recording, detect, table};
+use crate::rig::file::ReadOptions;
+
+/// Enough to reach the end of any input that is worth fuzzing.
+const MAX_SAMPLES: usize = 4 << 20;
+
+/// Whatever format the bytes are recognised as.
+pub fn any(bytes: &[u8]) {
+    let no_folder = Box::new(|_: &str| anyhow::bail!("is absent"));
+    drain(detect::recognise(input(bytes), "", no_folder, &ReadOptions::default()));
+}
+
+/// Delimited text, and the text exports of LabChart and AcqKnowledge.
+pub fn text(bytes: &[u8]) {
+    for rate_hz in [None, Some(1000.0)] {
+        let options = ReadOptions { rate_hz, ..ReadOptions::default() };
+        drain(TextFile::new(input(bytes), None).and_then(|lines| table::open(Box::new(lines), None, &options)));
+    }
+}
+
+/// EDF and BDF.
+pub fn edf(bytes: &[u8]) {
+    drain(super::edf::open(input(bytes)));
+}
+
+/// WinDaq.
+pub fn windaq(bytes: &[u8]) {
+    drain(super::windaq::open(input(bytes), None));
+}
+
+/// LabChart's MATLAB export.
+pub fn matlab(bytes: &[u8]) {
+    drain(super::matlab::open(input(bytes), None));
+}
+
+/// A workbook.
+pub fn xlsx(bytes: &[u8]) {
+    drain(super::xlsx::open(input(bytes), &ReadOptions::default()));
+}
+
+/// Three parts, parted by NUL: a WFDB header, the header of each of its segments, and each signal file.
+pub fn wfdb(bytes: &[u8]) {
+    let mut parts = bytes.splitn(3, |byte| *byte == 0).map(<[u8]>::to_vec);
+    let [header, segment, samples] = [(); 3].map(|()| parts.next().unwrap_or_default());
+    let folder = move |name: &str| Ok(input(if name.ends_with(".hea") { &segment } else { &samples }));
+    drain(super::wfdb::open(&String::from_utf8_lossy(&header), Box::new(folder)));
+}
+
+fn input(bytes: &[u8]) -> Input {
+    bytes.to_vec().into()
+}
+
+/// Checks what every reader promises: known columns, and samples that never go back in time.
+struct Check {
+    next: Vec<u64>,
+    samples: usize,
+}
+
+impl Receiver for Check {
+    fn samples(&mut self, column: usize, first: u64, values: &[f64]) {
+        // Rounding a gap to a slow column's samples may cost it one.
+        assert!(first + 1 >= self.next[column], "column {column} goes back to {first} from {}", self.next[column]);
+        self.next[column] = first + values.len() as u64;
+        self.samples += values.len() + 1;
+    }
+
+    fn mark(&mut self, time_s: f64, _text: &str) {
+        assert!(time_s.is_finite());
+    }
+
+    fn end_chunk(&mut self, _progress: f64) -> bool {
+        self.samples < MAX_SAMPLES
+    }
+}
+
+fn drain(opened: anyhow::Result<Opened>) {
+    let Some((layout, reader)) = opened.ok().filter(|(layout, _)| !layout.columns.is_empty()) else { return };
+    let mut check = Check { next: vec![0; layout.columns.len()], samples: 0 };
+    // A refusal is a right answer to damage.
+    let _ = super::roles::found(&layout);
+    let _ = Recording { path: "bytes".into(), layout, reader }.read(&mut check);
+}
