@@ -1,0 +1,1 @@
+"""The sections of the validation page, and what they share."""
