@@ -1,6 +1,6 @@
 //! From a byte written to a port to its event read from standard output, beside a bare relay.
 //!
-//! `SECONDS` sets the length of each of the four runs.
+//! `BENCH_SECONDS` sets the length of each of the four runs.
 
 mod common;
 
@@ -27,7 +27,7 @@ mod unix {
         if let Ok(port) = std::env::var("RELAY_PORT") {
             return relay(&port);
         }
-        let seconds = setting("SECONDS", 30.0);
+        let seconds = setting("BENCH_SECONDS", 30.0);
         let lines: Vec<String> = pressure_and_flow(&sheep(RATE_HZ, seconds)).into_iter().map(|scan| line(scan, 1)).collect();
         println!("Latency in ms, sheep at 1 kHz, {seconds} s a run. hemowave's is beyond its delay_ms, with the recorder and a viewer on.\n");
         println!("| Cores | Path | p50 | p99 | p99.9 | max |\n|---|---|---|---|---|---|");

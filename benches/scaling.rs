@@ -1,6 +1,6 @@
 //! CPU and memory against channels, rate and length. It reads /proc, so it runs on Linux.
 //!
-//! `SECONDS` sets the length of each live run.
+//! `BENCH_SECONDS` sets the length of each live run.
 
 mod common;
 
@@ -19,7 +19,7 @@ mod linux {
     use crate::common::{hemowave, line, pressure_and_flow, setting, sheep, usage, watch, write_csv};
 
     pub fn main() {
-        let seconds = setting("SECONDS", 15.0);
+        let seconds = setting("BENCH_SECONDS", 15.0);
         println!("Live on a pseudo-terminal, as text lines in 1 ms blocks, with the recorder, a viewer and --json; {seconds} s a run.\n");
         println!("| Channels | Rate, kHz | Share of a core | Peak memory, MB | Good beats | Lost |\n|---|---|---|---|---|---|");
         for (sites, rate_hz) in [(1, 1e3), (10, 1e3), (1, 1e4), (8, 2e4)] {

@@ -1,6 +1,6 @@
 //! The speed of each stage, of `analyze` and of the simulator, beside a NumPy script.
 //!
-//! `SECONDS` sets the length of the signal, and `HEMOWAVE_PYTHON` names a Python that has NumPy and SciPy.
+//! `BENCH_SECONDS` sets the length of the signal, and `HEMOWAVE_PYTHON` names a Python that has NumPy and SciPy.
 
 mod common;
 
@@ -17,7 +17,7 @@ const RATE_HZ: f64 = 1000.0;
 const RUNS: usize = 7;
 
 fn main() {
-    let scans = pressure_and_flow(&sheep(RATE_HZ, setting("SECONDS", 1800.0)));
+    let scans = pressure_and_flow(&sheep(RATE_HZ, setting("BENCH_SECONDS", 1800.0)));
     let seconds = scans.len() as f64 / RATE_HZ;
     let folder = tempfile::tempdir().unwrap();
     let csv = folder.path().join("sheep.csv");

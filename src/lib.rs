@@ -14,6 +14,16 @@ mod runtime;
 mod sim;
 mod sink;
 
+/// Entry points for fuzzing and benchmarks. They may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::device::exercise::{bitalino, dataq, frames, lines};
+    pub use crate::engine::stages::{Stage, run_to};
+    pub use crate::import::exercise::{any, edf, matlab, text, wfdb, windaq, xlsx};
+    pub use crate::record::exercise::session;
+}
+
 #[doc(hidden)]
 pub use cli::main;
 pub use engine::{Engine, Event, PushError, event};

@@ -9,7 +9,7 @@ mod dataq;
 mod driver;
 #[cfg(any(unix, test))]
 pub mod emulator;
-#[cfg(any(test, feature = "fuzzing"))]
+#[cfg(any(test, feature = "internals"))]
 pub mod exercise;
 mod frames;
 mod lines;

@@ -15,7 +15,7 @@ mod propagation;
 mod separator;
 mod session;
 mod speeds;
-#[cfg(feature = "fuzzing")]
+#[cfg(feature = "internals")]
 pub mod stages;
 #[cfg(test)]
 mod tests;
@@ -27,6 +27,7 @@ pub use event::Event;
 use event::{Samples, Trace};
 pub use job::Job;
 pub use joined::{Engine, PushError};
+pub use timebase::{Aligned, Timebase};
 pub use tracker::Tracker;
 
 /// Takes what the [`Tracker`] makes. The curves are lent from buffers that it uses again.

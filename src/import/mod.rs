@@ -2,7 +2,7 @@
 
 mod detect;
 mod edf;
-#[cfg(any(test, feature = "fuzzing"))]
+#[cfg(any(test, feature = "internals"))]
 pub mod exercise;
 mod feed;
 mod matlab;

@@ -5,7 +5,7 @@
 mod arrivals;
 mod container;
 mod encoder;
-#[cfg(any(test, feature = "fuzzing"))]
+#[cfg(any(test, feature = "internals"))]
 pub mod exercise;
 mod file;
 mod header;
