@@ -19,7 +19,7 @@ fn full_beat() -> Beat {
         Some(counter)
     };
     let mut beat = Beat { basis: Some(Basis::Pq), flags: vec![Flag::Premature, Flag::Shape], ..Beat::default() };
-    let Beat { wave_speed_m_s: speeds, load, .. } = &mut beat;
+    let (speeds, load) = (&mut beat.wave_speed_m_s, &mut beat.load);
     #[rustfmt::skip]
     let slots = [
         &mut beat.systolic_mmhg, &mut beat.diastolic_mmhg, &mut beat.mean_mmhg, &mut beat.pulse_mmhg,
