@@ -8,7 +8,11 @@ macro_rules! embed {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("page/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = embed! {};
+const FILES: &[(&str, &str)] = embed! {
+    "alarms.js" "catalogue.js" "controls.js" "dom.js" "ensemble.js" "format.js" "health.js" "icon.svg" "kautz.js"
+    "layout.css" "link.js" "log.js" "loop.js" "main.js" "numbers.js" "parts.css" "playback.js" "plot.js" "signals.js"
+    "sound.js" "spectra.js" "speeds.js" "state.js" "step.js" "stream.js" "sweep.js" "trends.js"
+};
 
 pub async fn index() -> Html<&'static str> {
     Html(include_str!("page/index.html"))
@@ -24,4 +28,18 @@ pub async fn file(Path(name): Path<String>) -> Response {
         _ => "text/javascript; charset=utf-8",
     };
     ([(header::CONTENT_TYPE, media_type)], *text).into_response()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_file_of_the_page_is_built_in() {
+        let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/monitor/page")).unwrap();
+        let mut names: Vec<String> = folder.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.retain(|name| [".js", ".css", ".svg"].iter().any(|ending| name.ends_with(ending)));
+        names.sort();
+        assert_eq!(names, FILES.iter().map(|(name, _)| *name).collect::<Vec<_>>());
+    }
 }
