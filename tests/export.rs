@@ -27,12 +27,12 @@ fn three_devices() -> (Lab, Vec<Value>) {
         writeln!(text, "{},{value},NaN", index as f64 / FAST_HZ).unwrap();
     }
     lab.write("fast.csv", text);
-    lab.write("slow.csv", (0..60).fold("time_s,counts\n".to_owned(), |text, n| text + &format!("{},{n}\n", f64::from(n) / 10.0)));
+    lab.write("slow.csv", (0..60).fold("time_s,thermistor\n".to_owned(), |text, n| text + &format!("{},{n}\n", f64::from(n) / 10.0)));
     let live = lab.record(&format!(
         "{RIG}[[device]]\nname = 'fast'\nprotocol = 'file'\npath = 'fast.csv'\n\
          channel = [{{ name = 'wide', unit = 'µV' }}, {{ name = 'dead', unit = 'V' }}]\n\
          [[device]]\nname = 'slow'\nprotocol = 'file'\npath = 'slow.csv'\n\
-         channel = [{{ name = 'rectal temperature', column = 'counts', unit = '°C', scale = 0.5, offset = 10 }}]\n"
+         channel = [{{ name = 'rectal temperature', column = 'thermistor', unit = '°C', scale = 0.5, offset = 10 }}]\n"
     ));
     (lab, live)
 }

@@ -58,7 +58,10 @@ fn assert_missing(beat: &Value, key: &str, reason_key: &str, words: &str) {
 #[test]
 fn a_three_element_windkessel_is_recovered_in_beats_and_ensembles() {
     let events = events(WITH_FLOW, "", |t| windkessel(0.06, 25.0, t));
-    let first = 0.06 + 1.0 / num_complex::Complex64::new(1.0, 2.0 * PI / PERIOD_S * TAU_S);
+    let impedance = |n: f64| 0.06 + 1.0 / num_complex::Complex64::new(1.0, 2.0 * PI * n / PERIOD_S * TAU_S);
+    let first = impedance(1.0);
+    // The half sine's strong harmonics. At these the capacitor still adds to the modulus, so their mean is above Zc.
+    let higher = [3.0, 4.0, 5.0, 7.0].map(|n| impedance(n).norm() / 4.0).iter().sum();
     let fall = windkessel(0.0, 0.0, EJECTION_S)[0] - windkessel(0.0, 0.0, 0.0)[0];
     for beats in [good_beats(&events), of_type(&events, "ensemble")] {
         for (key, expected, share) in [
@@ -69,7 +72,7 @@ fn a_three_element_windkessel_is_recovered_in_beats_and_ensembles() {
             ("p_infinity_mmhg", 25.0, 0.01),
             ("impedance.0.modulus_mmhg_s_ml", first.norm(), 0.002),
             ("impedance.0.phase_deg", first.arg().to_degrees(), 0.002),
-            ("zc_impedance_mmhg_s_ml", 0.06, 0.15),
+            ("zc_impedance_mmhg_s_ml", higher, 0.005),
             ("excess_peak_mmhg", 0.06 * windkessel(0.0, 0.0, EJECTION_S / 2.0)[1], 0.05),
         ] {
             assert_within(median(&beats, key), expected, share, key);

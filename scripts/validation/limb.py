@@ -32,9 +32,10 @@ def delayed(alpha: Array, origin: float) -> Array:
 
 
 def peak_time(alpha: Array) -> float:
+    """The curve's own peak near its origin. A curve that has none begins at a corner."""
     time = np.linspace(-0.08, 0.05, 13_001)
-    pressure = curve(alpha, time)
-    return float(time[np.flatnonzero(np.diff(np.sign(np.diff(pressure))) < 0)[-1] + 1])
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(curve(alpha, time)))) < 0)
+    return float(time[turns[-1] + 1]) if turns.size else 0.0
 
 
 def record(limb: Array) -> Array:
