@@ -28,11 +28,15 @@ fn windkessel(zc: f64, asymptote: f64, t: f64) -> [f64; 2] {
     [asymptote + filled(t) + filled(PERIOD_S) / (1.0 - (-k * PERIOD_S).exp()) * (-k * t).exp() + zc * flow, flow]
 }
 
-/// The first published limb, from its peak, after an upstroke of 0.1 s.
-fn brachial(t: f64) -> f64 {
-    let limb = |t: f64| 68.5 + 68.9 * (-3.86 * t).exp() - 13.2 * (-4.07 * t).exp() * (23.6 * t + 1.73).cos();
+/// A beat that rises for 0.1 s to the start of this limb.
+fn after_upstroke(limb: impl Fn(f64) -> f64, t: f64) -> f64 {
     let (top, base) = (limb(0.0), limb(PERIOD_S - 0.1));
     if t < 0.1 { base + (top - base) * (1.0 - (PI * t / 0.1).cos()) / 2.0 } else { limb(t - 0.1) }
+}
+
+/// A beat with the first published limb.
+fn brachial(t: f64) -> f64 {
+    after_upstroke(|t| 68.5 + 68.9 * (-3.86 * t).exp() - 13.2 * (-4.07 * t).exp() * (23.6 * t + 1.73).cos(), t)
 }
 
 /// Analyses twelve seconds at 1 kHz of a beat given as a function of the time since its start.
@@ -73,7 +77,7 @@ fn a_three_element_windkessel_is_recovered_in_beats_and_ensembles() {
             ("impedance.0.modulus_mmhg_s_ml", first.norm(), 0.002),
             ("impedance.0.phase_deg", first.arg().to_degrees(), 0.002),
             ("zc_impedance_mmhg_s_ml", higher, 0.005),
-            ("excess_peak_mmhg", 0.06 * windkessel(0.0, 0.0, EJECTION_S / 2.0)[1], 0.05),
+            ("excess_peak_mmhg", 0.06 * windkessel(0.0, 0.0, EJECTION_S / 2.0)[1], 0.02),
         ] {
             assert_within(median(&beats, key), expected, share, key);
         }
@@ -127,6 +131,15 @@ fn pressure_alone_gives_the_limb_its_coordinates_and_the_decay_rate() {
     assert_within(median(&beats, "kautz.c.0"), 68.9 / 7.72_f64.sqrt() / 71.0, 0.15, "c₁");
     assert!(median(&beats, "decay_rate_mmhg_s") > 0.0);
     assert_missing(beats[0], "/limb/c1_ml_mmhg", "limb", "flow");
+}
+
+#[test]
+fn a_limb_that_begins_at_a_sharp_corner_is_not_bent_by_the_smoothing() {
+    let limb = |t: f64| 41.5 + 140.5 * (-7.01 * t).exp() - 21.6 * (-3.27 * t).exp() * (19.8 * t + 1.32).cos();
+    let events = events(["pressure (mmHg)"], "", |t| [after_upstroke(limb, t)]);
+    for (index, expected) in [(0, 41.5), (2, 7.01), (4, 3.27), (5, 19.8)] {
+        assert_within(median(&good_beats(&events), &format!("limb.alpha.{index}")), expected, 0.005, "α");
+    }
 }
 
 #[test]

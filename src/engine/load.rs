@@ -4,7 +4,7 @@ use super::event::{self, Impedance, Kautz, Load, Reasons};
 use crate::dsp::harmonics::complex::{modulus, phase};
 use crate::dsp::series::mean_between;
 use crate::hemo::Estimate;
-use crate::hemo::limb::{Circuit, Limb, Poles};
+use crate::hemo::limb::{Circuit, Coordinates, Fit, Limb, Poles};
 use crate::hemo::load::diastole::{self, Decay, Diastole};
 use crate::hemo::load::impedance::{Spectrum, reflection};
 use crate::hemo::load::reservoir::Reservoir;
@@ -16,6 +16,8 @@ use crate::rig::units::{ML, MMHG, MMHG_S_ML};
 
 const NEEDS_FLOW: &str = "needs flow, or velocity and an area";
 const CORONARY: &str = "a coronary bed is no windkessel";
+/// The largest share of the limb that its fit may leave out.
+const MOST_LEFT_OUT: f64 = 0.1;
 
 /// One for each site. It analyses beats and ensembles alike.
 pub struct LoadAnalyser {
@@ -89,11 +91,13 @@ impl LoadAnalyser {
                 (Some(peaks.reservoir / MMHG), Some(peaks.excess / MMHG));
         }
 
-        let limb = Limb::cut(&pressure.value, landmarks.peak, end, signals.step_s);
-        let limb = limb.as_ref().map_err(|reason| *reason);
-        load.limb =
-            fit_limb(limb, in_volume.and(windkessel).and_then(|drive| drive.periodic().and(resistance)), reasons);
-        load.kautz = self.kautz(limb, reasons);
+        let limb_from = |start| Limb::cut(&pressure.value, start, end, signals.step_s);
+        // Smoothing mixes the upstroke into the limb's first moments, so they are left out of the fit.
+        let lead = (self.blur_s / signals.step_s).min(MOST_LEFT_OUT * (end - landmarks.peak));
+        let fit = limb_from(landmarks.peak + lead).and_then(|limb| limb.fit());
+        let peripheral = in_volume.and(windkessel).and_then(|drive| drive.periodic().and(resistance));
+        load.limb = describe_limb(fit.map(|fit| fit.extended_back(lead * signals.step_s)), peripheral, reasons);
+        load.kautz = self.kautz(limb_from(landmarks.peak).and_then(|limb| limb.coordinates(self.poles)), reasons);
         load
     }
 
@@ -163,8 +167,8 @@ impl LoadAnalyser {
         load.impedance = lines.zip(1..).map(line).collect();
     }
 
-    fn kautz(&self, limb: Estimate<&Limb>, reasons: &mut Reasons) -> Kautz {
-        let found = reasons.note("kautz", limb.and_then(|limb| limb.coordinates(self.poles)));
+    fn kautz(&self, coordinates: Estimate<Coordinates>, reasons: &mut Reasons) -> Kautz {
+        let found = reasons.note("kautz", coordinates);
         Kautz {
             c: found.map(|found| found.c),
             poles_per_s: Some(self.poles.0),
@@ -175,8 +179,8 @@ impl LoadAnalyser {
     }
 }
 
-fn fit_limb(limb: Estimate<&Limb>, resistance: Estimate, reasons: &mut Reasons) -> event::Limb {
-    let Some(fit) = reasons.note("limb", limb.and_then(Limb::fit)) else { return event::Limb::default() };
+fn describe_limb(fit: Estimate<Fit>, resistance: Estimate, reasons: &mut Reasons) -> event::Limb {
+    let Some(fit) = reasons.note("limb", fit) else { return event::Limb::default() };
     let circuit = reasons.note("limb", resistance.map(|resistance| Circuit::of(&fit, resistance)));
     let units = [MMHG, MMHG, 1.0, MMHG, 1.0, 1.0, 1.0];
     event::Limb {

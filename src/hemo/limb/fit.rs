@@ -37,6 +37,16 @@ pub struct Fit {
     pub rms: f64,
 }
 
+impl Fit {
+    /// The same curve, with t counted from `lead_s` earlier.
+    pub fn extended_back(self, lead_s: f64) -> Self {
+        let [level, fall, decay, size, damping, frequency, angle] = self.alpha;
+        let fall = fall * libm::exp(decay * lead_s);
+        let swing = size * exp(Complex::new(damping * lead_s, angle + frequency * lead_s));
+        Self { alpha: [level, fall, decay, modulus(swing), damping, frequency, phase(swing)], ..self }
+    }
+}
+
 /// The decay, and the damped cosine and sine, at each point.
 pub fn shapes([decay, damping, frequency]: Rates) -> [Column; 3] {
     let step = 1.0 / POINTS as f64;

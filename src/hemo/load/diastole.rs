@@ -36,6 +36,11 @@ pub fn end(beat: &BeatSignals, pressure: &[f64]) -> f64 {
         .unwrap_or(beat.next_foot)
 }
 
+/// The lowest pressure before this beat's own upstroke.
+pub fn previous_end(beat: &BeatSignals, pressure: &[f64]) -> f64 {
+    lowest(pressure, beat.foot - LAST_SHARE * beat.pace(), beat.foot).unwrap_or(beat.foot)
+}
+
 /// The steepest fall after the peak, which stands for the valve's closing where no notch is seen.
 pub fn steepest_fall(beat: &BeatSignals, pressure: &Signal, peak: f64) -> Option<f64> {
     lowest(&pressure.slope, peak, beat.foot + LATEST_CLOSURE * (beat.next_foot - beat.foot))

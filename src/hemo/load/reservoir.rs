@@ -1,8 +1,8 @@
-//! Reservoir pressure: dPr/dt = Q/C − (Pr − P∞)/τ, starting from the pressure at the foot.
+//! Reservoir pressure: dPr/dt = Q/C − (Pr − P∞)/τ, starting from the end-diastolic pressure.
 
 use std::ops::Range;
 
-use super::Drive;
+use super::{Drive, diastole};
 use crate::dsp::series::{Line, at, range};
 use crate::hemo::Estimate;
 
@@ -29,7 +29,8 @@ impl Reservoir {
     /// Given τ, Pr is linear in 1/C and P∞. They are chosen so that it follows the pressure over the `quiet` samples.
     pub fn fit(&mut self, drive: &Drive, tau_s: f64, quiet: Range<usize>) -> Estimate<Peaks> {
         const MISFIT: &str = "no reservoir follows this diastole";
-        let (span, start) = (drive.beat.span(), at(drive.pressure, drive.beat.foot));
+        // At the foot ejection has begun, so the pressure there already holds some excess.
+        let (span, start) = (drive.beat.span(), at(drive.pressure, diastole::previous_end(drive.beat, drive.pressure)));
         let (measured, flow) = (drive.within(drive.pressure), drive.within(drive.flow));
         if measured.len() != flow.len()
             || quiet.len() < 4
@@ -52,7 +53,7 @@ impl Reservoir {
             (stored[i], steady[i]) = now;
         }
 
-        // P − P(foot) = elastance × stored + leak × steady, which over `steady` is a straight line.
+        // P − start = elastance × stored + leak × steady, which over `steady` is a straight line.
         let quiet = (quiet.start - span.start..quiet.end - span.start).step_by(quiet.len().div_ceil(48));
         let line = Line::fit(quiet.clone().map(|i| (stored[i] / steady[i], (measured[i] - start) / steady[i])));
         let line = line.filter(|line| line.slope > 0.0).ok_or(MISFIT)?;
