@@ -52,8 +52,9 @@ def add(page: Page, binary: Binary) -> None:
     page.section(
         "Diastole and load",
         f"""A three-element windkessel (R {RESISTANCE:g} and Zc {three.zc} mmHg·s/mL, C {COMPLIANCE} mL/mmHg, draining
-        to {three.asymptote:g} mmHg) takes {STROKE_ML:g} mL in {EJECTION_S} s every {PERIOD_S} s, without noise. The pulse
-        pressure method assumes two elements that drain to zero, so it is judged on that model, and shown on both.""",
+        to {three.asymptote:g} mmHg) takes {STROKE_ML:g} mL in {EJECTION_S} s every {PERIOD_S} s, without noise.
+        The pulse pressure method assumes two elements that drain to zero, so it is judged on that model, and shown
+        on both.""",
     )
     time = np.linspace(0, PERIOD_S, 10_000, endpoint=False)
     fall = float(np.diff(three.reservoir(np.array([0.0, EJECTION_S])))[0])

@@ -49,9 +49,8 @@ class Trials:
         bias = np.abs(np.nanmedian(low, axis=0)).max(axis=1)
         typical = np.nanmedian(np.abs(low), axis=0).max(axis=1)
         held = [self.coverage("speed_ci_m_s", SPEED), self.coverage("attenuation_ci_per_m", ATTENUATION)]
-        is_met = (
-            bias[0] <= 0.02 and bias[1] <= 0.05 and self.over_bound() <= 1.2 and all(0.9 <= h <= 0.99 for h in held)
-        )
+        is_accurate = np.all(np.maximum(bias, typical) <= [0.02, 0.05])
+        is_met = is_accurate and self.over_bound() <= 1.2 and all(0.9 <= share <= 0.99 for share in held)
         name = [percent(self.noise, 0), f"{100 * self.tube.spacing:g}", f"{self.tube.reflection}"]
         return [
             *name,
@@ -68,10 +67,10 @@ def add(page: Page, binary: Binary, quick: bool) -> None:
     page.section(
         "Propagation with noise",
         f"""The 43.3 cm tube with white noise, as a share of each signal's standard deviation, solved by the best fit
-        over {BEATS} beats. Each row is {count} seeded recordings and their five harmonics below 6 Hz; a pair of figures is
-        for C and for a. "Error of the median" and "median error" are those of the worst harmonic: the first shows bias,
-        and the second what one recording typically gives. The targets, at 2% noise: the median within 2% for C and
-        5% for a, which is the published claim; a root mean square error within 1.2 times the Cramér–Rao bound; and
+        over {BEATS} beats. Each row is {count} seeded recordings and their five harmonics below 6 Hz; a pair of
+        figures is for C and for a. "Error of the median" and "median error" are those of the worst harmonic: the first
+        shows bias, and the second what one recording typically gives. The targets, at 2% noise: both within 2% for C
+        and 5% for a, which is the published claim; a root mean square error within 1.2 times the Cramér–Rao bound; and
         95% intervals that hold the truth in 90 to 99% of cases.""",
     )
     trials = [
@@ -84,9 +83,8 @@ def add(page: Page, binary: Binary, quick: bool) -> None:
     rows = [trial.row(page, judged=trial.noise == 0.02 and not quick) for trial in trials]
     page.table([*header, "Intervals hold", "Targets"], rows)
     page.text(
-        """Where the median error of a is over 5%, the scatter is already at the bound, so no unbiased method does better
-        on one such recording. More beats or a longer spacing would. The plot is for a reflection of 0.56, at the
-        harmonics that are usable in every run."""
+        """The scatter is at the bound, so no unbiased method does better on one such recording; more beats or a
+        longer spacing would. The plot is for a reflection of 0.56, at the harmonics that are usable in every run."""
     )
     plot_scatter(page, [trial for trial in trials if trial.tube.reflection == REFLECTIONS[1]])
     add_pure_noise(page, binary)
@@ -107,17 +105,32 @@ def plot_scatter(page: Page, trials: list[Trials]) -> None:
 
 
 def add_pure_noise(page: Page, binary: Binary) -> None:
-    tube = Tube(SPACINGS[-1], REFLECTIONS[0])
-    random = np.random.default_rng(0)
-    beat = tube.beat()
-    pressure = 90 + 10 * (beat[0] - beat[0].mean()) / beat[0].std()
-    columns = {f"pressure{site} (mmHg)": np.tile(pressure, 120) for site in (1, 2)}
-    levels = zip(COLUMNS, beat.mean(axis=1), beat.std(axis=1), strict=True)
-    columns |= {name: random.normal(level, spread, 120 * SAMPLES) for name, level, spread in levels}
-    events = binary.analyze(binary.write(columns), tube.flags()).events("propagation")
-    usable = [harmonic["usable"] for event in events for harmonic in event["harmonics"]]
-    verdict = page.target("pure noise", "Target, none", len(usable) > 0 and not any(usable))
     page.text(
-        f"""With pure noise in place of both radii and both velocities, and a pressure pulse to mark the beats,
-        {sum(usable)} of {len(usable):,} harmonics are usable. {verdict}."""
+        f"""Three recordings of {BEATS} beats in which noise is all that there is to solve. Every window is counted,
+        from the first beat on. The first has a pressure pulse to mark the beats, which are flagged for their other
+        channels before any is solved."""
     )
+    tube = Tube(SPACINGS[-1], REFLECTIONS[0])
+    beat = tube.beat()
+    noisy = tube.record(BEATS, 0.02)
+    noise = {name: noisy[name] - np.tile(clean, BEATS) for name, clean in zip(COLUMNS, beat, strict=True)}
+
+    def noise_on(beats: Array) -> dict[str, Array]:
+        return {name: noise[name] + np.tile(clean, BEATS) for name, clean in zip(COLUMNS, beats, strict=True)}
+
+    pressure = np.tile(90 + 10 * (beat[0] - beat[0].mean()) / beat[0].std(), BEATS)
+    marked = {f"pressure{site} (mmHg)": pressure for site in (1, 2)}
+    level = np.repeat(beat.mean(axis=1, keepdims=True), SAMPLES, axis=1)
+    smooth = np.fft.irfft(np.fft.rfft(beat)[:, : LOW + 1], SAMPLES)
+    rows = []
+    for name, columns, first in [
+        ("noise in place of both radii and both velocities", marked | noise_on(level), 0),
+        ("the same pulse at both sites, so that only noise differs", noise_on(beat[[0, 0, 2, 2]]), 0),
+        (f"harmonics {LOW + 1} to {len(HERTZ)} of a pulse that has only {LOW}", noise_on(smooth), LOW),
+    ]:
+        run = binary.analyze(binary.write(columns), tube.flags(), may_refuse=True)
+        usable = [harmonic["usable"] for event in run.events("propagation") for harmonic in event["harmonics"][first:]]
+        beats = len(run.events("beat")) // 2
+        verdict = page.target(name, "none", beats > BEATS / 2 and not any(usable))
+        rows.append([name, str(beats), str(len(usable)), str(sum(usable)), verdict])
+    page.table(["Recording", "Beats", "Harmonics solved", "Usable", "Target"], rows)

@@ -34,8 +34,8 @@ def add_sweep(page: Page, binary: Binary, quick: bool) -> None:
         "Propagation without noise",
         f"""The published test of the radius–velocity method: a tube with C {SPEED:g} m/s and a {ATTENUATION} m⁻¹, 15
         harmonics of 1 Hz, the first site 5 cm from the inlet, radius and centre-line velocity at 1 kHz. The sweep has
-        {len(tubes)} tubes: 16 to {100 * lengths[-1]:g} cm long, with end reflections of 0.06 to 0.96 and sites 3 or 8 cm apart.
-        The table gives the worst harmonic of the worst tube.""",
+        {len(tubes)} tubes: 16 to {100 * lengths[-1]:g} cm long, with end reflections of 0.06 to 0.96 and sites 3 or
+        8 cm apart. The table gives the worst harmonic of the worst tube.""",
     )
     found: dict[str, dict[Tube, list[Event]]] = {solver: {} for solver in SOLVERS}
     for tube in tubes:
