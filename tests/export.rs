@@ -27,7 +27,10 @@ fn three_devices() -> (Lab, Vec<Value>) {
         writeln!(text, "{},{value},NaN", index as f64 / FAST_HZ).unwrap();
     }
     lab.write("fast.csv", text);
-    lab.write("slow.csv", (0..60).fold("time_s,thermistor\n".to_owned(), |text, n| text + &format!("{},{n}\n", f64::from(n) / 10.0)));
+    lab.write(
+        "slow.csv",
+        (0..60).fold("time_s,thermistor\n".to_owned(), |text, n| text + &format!("{},{n}\n", f64::from(n) / 10.0)),
+    );
     let live = lab.record(&format!(
         "{RIG}[[device]]\nname = 'fast'\nprotocol = 'file'\npath = 'fast.csv'\n\
          channel = [{{ name = 'wide', unit = 'µV' }}, {{ name = 'dead', unit = 'V' }}]\n\
@@ -48,7 +51,9 @@ fn assert_follows(values: &Value, count: usize, tolerance: f64, expected: impl F
     assert_eq!(values.len(), count);
     for (index, value) in values.iter().enumerate() {
         match value.as_f64().zip(expected(index)) {
-            Some((value, expected)) => assert!((value - expected).abs() <= tolerance, "{index}: {value}, not {expected}"),
+            Some((value, expected)) => {
+                assert!((value - expected).abs() <= tolerance, "{index}: {value}, not {expected}")
+            }
             None => assert_eq!(value.as_f64(), expected(index), "at {index}"),
         }
     }
@@ -186,9 +191,13 @@ fn two_edf_readers_get_each_device_at_its_own_rate_with_its_holes_annotated() {
     lab.run("export session.mcap --to day.edf");
     for read in by_python(&lab, "day.edf").as_array().unwrap() {
         let signals = read["signals"].as_array().unwrap();
-        let heads: Value = signals.iter().map(|signal| json!([signal["label"], signal["unit"], signal["rate_hz"]])).collect();
+        let heads: Value =
+            signals.iter().map(|signal| json!([signal["label"], signal["unit"], signal["rate_hz"]])).collect();
         let expected = json!([
-            ["aop", "mmHg", 500.0], ["aoq", "L/min", 500.0], ["wide", "uV", 1250.0], ["dead", "V", 1250.0],
+            ["aop", "mmHg", 500.0],
+            ["aoq", "L/min", 500.0],
+            ["wide", "uV", 1250.0],
+            ["dead", "V", 1250.0],
             ["rectal temperatu", "degC", 10.0]
         ]);
         assert_eq!(heads, expected);
@@ -196,10 +205,16 @@ fn two_edf_readers_get_each_device_at_its_own_rate_with_its_holes_annotated() {
         let lowest = signals[2]["values"][HOLE.start].as_f64().filter(|&lowest| lowest < -90.5);
         assert_follows(&signals[2]["values"], 7500, 0.006, |n| if HOLE.contains(&n) { lowest } else { Some(fast(n)) });
         assert_follows(&signals[4]["values"], 60, 3e-4, |index| Some(10.0 + index as f64 / 2.0));
-        let notes: Vec<String> = read["annotations"].as_array().unwrap().iter()
+        let notes: Vec<String> = read["annotations"]
+            .as_array()
+            .unwrap()
+            .iter()
             .map(|note| format!("{:.4} {:.4} {}", number(note, "0"), number(note, "1"), note[2]))
             .collect();
-        assert_eq!(notes, ["0.0000 6.0000 \"missing: dead\"", "1.5000 0.0000 \"first\"", "2.0000 0.4000 \"missing: wide\""]);
+        assert_eq!(
+            notes,
+            ["0.0000 6.0000 \"missing: dead\"", "1.5000 0.0000 \"first\"", "2.0000 0.4000 \"missing: wide\""]
+        );
     }
 }
 
@@ -212,7 +227,8 @@ fn hundreds_of_marks_survive_every_export_as_text() {
     let mut texts: Vec<String> = marks.iter().map(|(_, text)| text.clone()).collect();
     lab.run("export session.mcap --to day.edf");
     for read in by_python(&lab, "day.edf").as_array().unwrap() {
-        let part = |place: usize| read["annotations"].as_array().unwrap().iter().map(|a| a[place].clone()).collect::<Value>();
+        let part =
+            |place: usize| read["annotations"].as_array().unwrap().iter().map(|a| a[place].clone()).collect::<Value>();
         assert_eq!(part(2), json!(texts));
         assert_follows(&part(0), marks.len(), 1e-6, |index| Some(marks[index].0));
     }

@@ -3,8 +3,9 @@
 mod common;
 mod report_lab;
 
-use common::{events, good_beats, number, refusal};
+use common::{events, good_beats, number, of_type, refusal};
 use report_lab::{Lab, RIG, Row, awkward_marks, rise};
+use serde_json::Value;
 
 fn mean_pressures(lab: &Lab) -> Vec<Row> {
     lab.table("day.interventions.csv").into_iter().filter(|row| row.text("value") == "mean_mmhg").collect()
@@ -13,7 +14,8 @@ fn mean_pressures(lab: &Lab) -> Vec<Row> {
 #[track_caller]
 fn assert_compared(row: &Row, name: &str, baseline: f64, during: f64) {
     assert_eq!(row.text("intervention"), name);
-    let expected = [("baseline_mean", baseline), ("mean", during), ("change_percent", 100.0 * (during / baseline - 1.0))];
+    let expected =
+        [("baseline_mean", baseline), ("mean", during), ("change_percent", 100.0 * (during / baseline - 1.0))];
     for (column, value) in expected {
         assert!((row.number(column) - value).abs() < 0.1, "{column} is not {value}: {row:?}");
     }
@@ -60,7 +62,7 @@ fn the_stated_windows_give_the_stated_statistics_without_flagged_beats() {
         assert!((stated("mean") - mean).abs() < 1e-4 && (stated("sd") - sd).abs() < 1e-4, "{mean} ± {sd}: {row:?}");
     }
     assert!(row.number("from_s") < 33.0 && row.number("sd") < 2.0, "{row:?}");
-    let flagged = common::of_type(&live, "beat").len() - good_beats(&live).len();
+    let flagged = of_type(&live, "beat").len() - good_beats(&live).len();
     assert!(lab.read("day.html").contains(&format!("At aorta, {flagged} of ")));
 }
 
@@ -92,6 +94,46 @@ fn with_no_marks_the_whole_recording_is_reported_with_its_settings() {
     assert_eq!((row.text("intervention"), row.number("beats")), ("whole recording", beats as f64));
     let page = lab.read("day.html");
     assert!(page.contains("a fixed wave speed of 4.25 m/s") && page.contains("1060 kg/m³"));
+}
+
+#[test]
+fn every_state_of_the_simulated_sheep_has_its_table_ensembles_and_spectrum() {
+    let lab = Lab::new(0.0, |_| 0.0, &[(0.0, "")]);
+    let live = events(&lab.run("run --speed max --no-monitor --record session.mcap --json"));
+    lab.run("report session.mcap --to day.html");
+    let rows = mean_pressures(&lab);
+    let names: Vec<&str> = rows.iter().map(|row| row.text("intervention")).collect();
+    assert_eq!(names, ["adenosine", "nitroprusside", "snare", "phenylephrine"]);
+    // The means of the published sheep; the snare raises pressure by 25 mmHg.
+    for (row, published) in rows.iter().zip([65.9, 64.2, 111.7, 112.2]) {
+        common::assert_within(row.number("baseline_mean"), 86.7, 0.03, "baseline");
+        common::assert_within(row.number("mean"), published, 0.05, row.text("intervention"));
+        assert_eq!((row.text("baseline_steady"), row.text("steady")), ("true", "true"), "{row:?}");
+        let is_ready = |step: &&Value| step["name"] == row.text("intervention") && step["ready"] == true;
+        assert!(of_type(&live, "step").iter().any(is_ready), "{row:?}");
+    }
+    let page = lab.read("day.html");
+    assert!(!page.contains("oo few good beats") && !page.contains("before this state"));
+    assert_eq!(page.matches("; baseline, ").count(), 4 * live[0]["sites"].as_array().unwrap().len());
+    assert_eq!(page.matches("<figcaption>phase velocity").count(), 4);
+    for part in ["against FEW area", "met at the end", "the mean circulatory pressure", "it came early"] {
+        assert!(page.contains(part), "no {part}");
+    }
+}
+
+#[test]
+fn a_comparison_made_under_a_warning_or_from_a_cut_session_says_so() {
+    let lab = Lab::new(120.0, |t| 80.0 + t.sin(), &[(20.0, "drug start"), (50.0, "drug end")]);
+    lab.record(&RIG.replace("unit = 'L/min'", "unit = 'L/min', scale = -1"));
+    let session = std::fs::read(lab.path("session.mcap")).unwrap();
+    lab.write("cut.mcap", &session[..session.len() * 3 / 4]);
+    let damage =
+        events(&lab.run("analyze cut.mcap --json")).into_iter().find(|event| event["name"] == "damaged_session");
+    lab.run("report cut.mcap --to day.html");
+    assert!(mean_pressures(&lab)[0].text("notes").contains("under the warning “reversed probe” at aorta"));
+    let page = lab.read("day.html");
+    let (head, _) = page.split_once("<section").unwrap();
+    assert!(head.contains(damage.unwrap()["text"].as_str().unwrap()), "{head}");
 }
 
 #[test]

@@ -20,7 +20,8 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> anyhow::Result<()> {
-    let is_html = args.to.extension().is_some_and(|ending| ["html", "htm"].iter().any(|e| ending.eq_ignore_ascii_case(e)));
+    let is_html =
+        args.to.extension().is_some_and(|ending| ["html", "htm"].iter().any(|e| ending.eq_ignore_ascii_case(e)));
     if !is_html {
         return Err(BadInput(format!("{}: a report is a web page; end its name in .html", args.to.display())).into());
     }
@@ -30,7 +31,8 @@ pub fn execute(args: Args) -> anyhow::Result<()> {
         Origin::Session(reader) => reader.started().map(|time| time.strftime("%Y-%m-%d %H:%M:%S %:z").to_string()),
         Origin::Sources(_) => None,
     };
-    let provenance = Provenance { file: args.file.file_name().unwrap_or_default().to_string_lossy().into_owned(), started };
+    let provenance =
+        Provenance { file: args.file.file_name().unwrap_or_default().to_string_lossy().into_owned(), started };
     let report = Report::new(&rig, provenance, files.remove(0), files.remove(0));
     let summary = runtime::batch(rig, origin, vec![Box::new(report)])?;
     if summary.interrupted {

@@ -18,7 +18,7 @@ pub const FORWARD: RGBColor = RGBColor(0xC2, 0x4A, 0x00);
 pub const BACKWARD: RGBColor = RGBColor(0x00, 0x66, 0xA8);
 /// The style sheet dashes lines of this colour, so that they differ in print too.
 pub const REFERENCE: RGBColor = RGBColor(0x77, 0x77, 0x77);
-const GRID: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
+pub const GRID: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
 
 pub type Point = (f64, f64);
 type Plot<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;

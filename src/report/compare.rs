@@ -1,6 +1,6 @@
 //! Measures each intervention and the baseline before it.
 
-use super::gather::{Experiment, SiteLog, StepLog, VALUES};
+use super::gather::{Experiment, SiteLog, StepLog, Tails, VALUES};
 use super::spans::{self, Span};
 use super::statistics::Spread;
 use crate::rig::beat_value::BeatValue;
@@ -13,6 +13,8 @@ const FEWEST_BEATS: u64 = 3;
 pub struct Window {
     /// From the foot of the first to the end of the last.
     pub span_s: [f64; 2],
+    /// The state that it is the end of.
+    pub stretch_s: [f64; 2],
     pub beats: u64,
     /// What the steady indicator showed at its end; none for a whole recording.
     pub steady: Option<bool>,
@@ -31,11 +33,24 @@ impl Window {
             spreads.iter_mut().zip(row.values).for_each(|(spread, value)| spread.add(value.into()));
         }
         let steady = Some(experiment.was_steady(end_s));
-        Some(Self { span_s: [rows().next()?.onset_s, end_s], beats, steady, spreads })
+        Some(Self { span_s: [rows().next()?.onset_s, end_s], stretch_s: [from_s, to_s], beats, steady, spreads })
     }
 
     fn whole(site: &SiteLog) -> Option<Self> {
-        Some(Self { span_s: site.good_span_s?, beats: site.good_beats, steady: None, spreads: Box::new(site.overall) })
+        let (stretch_s, spreads) = ([f64::NEG_INFINITY, f64::INFINITY], Box::new(site.overall));
+        Some(Self { span_s: site.good_span_s?, stretch_s, beats: site.good_beats, steady: None, spreads })
+    }
+
+    /// The last result that came between the window's start and the end of its state. An ensemble, or a beat of two
+    /// sites, may end a little after the site's own last beat.
+    pub fn last_of<'a, T>(&self, results: &'a Tails<T>) -> Option<&'a (f64, T)> {
+        results.between(self.span_s[0], self.stretch_s[1]).last()
+    }
+
+    /// Whether an average of so many beats, which ends with the window, reaches back before its state.
+    pub fn is_outlasted_by(&self, beats: usize) -> bool {
+        let period_s = self.spread(BeatValue::HeartRate).mean().map_or(0.0, |rate| 60.0 / rate);
+        self.span_s[1] - beats.saturating_sub(1) as f64 * period_s < self.stretch_s[0]
     }
 
     pub fn spread(&self, value: BeatValue) -> Spread {
@@ -83,8 +98,10 @@ pub struct Comparison<'a> {
 
 pub fn all(experiment: &Experiment) -> Vec<Comparison<'_>> {
     let [start_s, end_s] = experiment.span_s;
-    let is_measurable = |stretch| experiment.sites.iter().any(|site| Window::at_end(experiment, site, stretch).is_some());
-    let spans = spans::find(&experiment.marks, &experiment.steps, end_s, |span| is_measurable([span.start_s, span.end_s]));
+    let is_measurable =
+        |stretch| experiment.sites.iter().any(|site| Window::at_end(experiment, site, stretch).is_some());
+    let spans =
+        spans::find(&experiment.marks, &experiment.steps, end_s, |span| is_measurable([span.start_s, span.end_s]));
     let mut comparisons: Vec<Comparison> = Vec::new();
     let mut previous_baseline = None;
     for span in spans.iter().filter(|span| !span.is_rest()) {
@@ -98,12 +115,13 @@ pub fn all(experiment: &Experiment) -> Vec<Comparison<'_>> {
             baseline: Window::at_end(experiment, site, baseline),
             during: Window::at_end(experiment, site, during),
         };
+        let sites: Vec<Contrast> = experiment.sites.iter().map(contrast).collect();
         comparisons.push(Comparison {
             number: comparisons.len() + 1,
             span: span.clone(),
-            notes: notes(experiment, span, baseline, &spans),
+            notes: [notes(experiment, span, baseline, &spans), doubts(experiment, &sites)].concat(),
             step: experiment.steps.iter().find(|step| step.start_s == span.start_s),
-            sites: experiment.sites.iter().map(contrast).collect(),
+            sites,
         });
     }
     if comparisons.is_empty() {
@@ -146,6 +164,21 @@ fn notes(experiment: &Experiment, span: &Span, baseline: [f64; 2], spans: &[Span
     }
     if experiment.calibrations.iter().any(|calibration| falls_between(calibration.time_s)) {
         notes.push("a channel was calibrated between its baseline and its end".to_owned());
+    }
+    notes
+}
+
+/// The warnings that stood at a site while it was measured.
+fn doubts(experiment: &Experiment, contrasts: &[Contrast]) -> Vec<String> {
+    let mut notes = Vec::new();
+    for (site, contrast) in experiment.sites.iter().zip(contrasts) {
+        for doubt in experiment.doubts.iter().filter(|doubt| doubt.site.as_ref() == Some(&site.name)) {
+            let note = format!("it is measured under the warning “{}” at {}", doubt.title(), site.name);
+            let mut windows = contrast.baseline.iter().chain(&contrast.during);
+            if windows.any(|window| doubt.overlaps(window.span_s)) && !notes.contains(&note) {
+                notes.push(note);
+            }
+        }
     }
     notes
 }

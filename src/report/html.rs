@@ -61,21 +61,33 @@ pub fn shortened(text: &str, most: usize) -> String {
 
 /// Three significant digits, or a dash for no number.
 pub fn figure(number: Option<f64>) -> String {
-    number.map_or("–".to_owned(), |number| figure_like(number, number))
+    number.map_or("–".to_owned(), |number| figure_like(number, number, 3))
 }
 
-/// `number` to the decimal place that gives `like` three significant digits.
-pub fn figure_like(number: f64, like: f64) -> String {
+/// `number` to the decimal place that gives `like` so many significant digits.
+pub fn figure_like(number: f64, like: f64, digits: i32) -> String {
     let power = if like == 0.0 { 2 } else { like.abs().log10().floor() as i32 };
     let text = match power {
-        -4..=4 => format!("{number:.*}", (2 - power).max(0) as usize),
-        _ => format!("{:.2}e{power}", number / 10f64.powi(power)),
+        -4..=5 => format!("{number:.*}", (digits - 1 - power).max(0) as usize),
+        _ => format!("{:.*}e{power}", digits as usize - 1, number / 10f64.powi(power)),
     };
     text.replace('-', "−")
 }
 
 pub fn percent(number: Option<f64>) -> String {
-    number.map_or("–".to_owned(), |number| format!("{number:+.1}%").replace('-', "−"))
+    match number {
+        None => "–".to_owned(),
+        Some(number) if number.abs() < 0.05 => "0.0%".to_owned(),
+        Some(number) => format!("{number:+.1}%").replace('-', "−"),
+    }
+}
+
+/// "a", "a and b", "a, b and c"
+pub fn listed(items: &[&str]) -> String {
+    match items {
+        [before @ .., last] if !before.is_empty() => format!("{} and {last}", before.join(", ")),
+        _ => items.concat(),
+    }
 }
 
 pub fn stretch([from_s, to_s]: [f64; 2]) -> String {

@@ -6,6 +6,14 @@ use crate::rig::feedback::Cue;
 
 /// A state whose name begins with one of these is a baseline, not an intervention.
 const RESTS: [&str; 5] = ["baseline", "control", "rest", "recovery", "washout"];
+/// A mark that begins with one of these neither begins nor ends a state, unless an end is marked for it.
+const NOTES: [&str; 9] =
+    ["note", "ectopic", "flush", "flushed", "zero", "zeroed", "calibration", "artefact", "artifact"];
+
+fn begins_with_any(text: &str, words: &[&str]) -> bool {
+    let first = text.trim_start().split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+    words.iter().any(|word| word.eq_ignore_ascii_case(first))
+}
 
 /// A named stretch of the experiment.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,8 +27,7 @@ pub struct Span {
 
 impl Span {
     pub fn is_rest(&self) -> bool {
-        let first = self.name.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
-        RESTS.iter().any(|rest| rest.eq_ignore_ascii_case(first))
+        begins_with_any(&self.name, &RESTS)
     }
 
     pub fn holds(&self, time_s: f64) -> bool {
@@ -39,13 +46,17 @@ pub fn find(marks: &[Mark], steps: &[StepLog], end_s: f64, is_measurable: impl F
         }
     }
     // A mark within a step or a pair is a note, unless that is a baseline.
-    let is_note = |mark: &Mark| spans.iter().any(|span| span.holds(mark.time_s) && !span.is_rest() || span.start_s == mark.time_s);
+    let is_within = |mark: &Mark| {
+        spans.iter().any(|span| span.holds(mark.time_s) && !span.is_rest() || span.start_s == mark.time_s)
+    };
+    let is_note = |mark: &Mark| begins_with_any(&mark.text, &NOTES);
+    let bounds_s: Vec<f64> = marks.iter().filter(|mark| !is_note(mark)).map(|mark| mark.time_s).collect();
     let lone: Vec<Span> = unpaired
         .into_iter()
-        .filter(|mark| !is_note(mark))
+        .filter(|mark| !is_note(mark) && !is_within(mark))
         .map(|mark| {
-            let next = marks.get(marks.partition_point(|other| other.time_s <= mark.time_s));
-            let end_s = next.map_or(end_s, |next| next.time_s);
+            let next_s = bounds_s.get(bounds_s.partition_point(|&time_s| time_s <= mark.time_s));
+            let end_s = next_s.copied().unwrap_or(end_s);
             Span { name: Cue::of(&mark.text).name().to_owned(), start_s: mark.time_s, end_s, is_lone: true }
         })
         .filter(is_measurable)
@@ -97,6 +108,12 @@ mod tests {
     fn a_lone_mark_runs_to_the_next_unless_that_comes_at_once() {
         let marks = [(10.0, "ready"), (11.0, "bleed start"), (50.0, "stray end"), (60.0, "KCl")];
         assert_eq!(found(&marks, &[]), ["bleed 11-50", "KCl 60-100"]);
+    }
+
+    #[test]
+    fn a_note_neither_begins_nor_ends_a_state() {
+        let marks = [(10.0, "ectopic beat"), (30.0, "bleed"), (50.0, "Flush"), (70.0, "flushing agent")];
+        assert_eq!(found(&marks, &[]), ["bleed 30-70", "flushing agent 70-100"]);
     }
 
     #[test]

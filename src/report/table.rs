@@ -17,10 +17,13 @@ pub fn write(mut out: impl Write, experiment: &Experiment, comparisons: &[Compar
     for Comparison { number, span, notes, sites, .. } in comparisons {
         for (site, contrast) in experiment.sites.iter().zip(sites) {
             for &(key, value) in BeatValue::ALL.iter().filter(|(_, value)| contrast.has(*value)) {
-                let mut row = vec![Cell::Integer(*number as i64), text(&span.name), time(span.start_s), time(span.end_s)];
+                let mut row =
+                    vec![Cell::Integer(*number as i64), text(&span.name), time(span.start_s), time(span.end_s)];
                 row.extend([&site.name, key, site.unit(value)].map(text));
                 row.extend([&contrast.baseline, &contrast.during].into_iter().flat_map(|window| cells(window, value)));
-                row.extend([contrast.change(value), contrast.change_percent(value), experiment.filter_ms()].map(figure));
+                row.extend(
+                    [contrast.change(value), contrast.change_percent(value), experiment.filter_ms()].map(figure),
+                );
                 row.push(Cell::Text(notes.join("; ").into()));
                 csv::row(&row, &mut lines)?;
             }

@@ -41,7 +41,10 @@ def by_edflib(path):
                 }
                 for n in range(edf.signals_in_file)
             ],
-            "annotations": [[float(a), max(float(b), 0), str(c)] for a, b, c in zip(*edf.readAnnotations(), strict=True)],
+            "annotations": [
+                [float(onset), max(float(duration), 0), str(text)]
+                for onset, duration, text in zip(*edf.readAnnotations(), strict=True)
+            ],
         }
 
 

@@ -45,8 +45,10 @@ impl Lab {
     /// With `lab.txt`, in LabChart's text format, whose mean pressure is `level` of the time.
     pub fn new(seconds: f64, level: impl Fn(f64) -> f64, marks: &[(f64, impl AsRef<str>)]) -> Self {
         let mut text =
-            "Interval=\t0.002 s\nChannelTitle=\taop\taoq\nRange=\t10.000 V\t10.000 V\nUnitName=\tmmHg\tL/min\n".to_owned();
-        let marks: HashMap<_, _> = marks.iter().map(|(at_s, words)| ((at_s * RATE_HZ).round() as usize, words)).collect();
+            "Interval=\t0.002 s\nChannelTitle=\taop\taoq\nRange=\t10.000 V\t10.000 V\nUnitName=\tmmHg\tL/min\n"
+                .to_owned();
+        let marks: HashMap<_, _> =
+            marks.iter().map(|(at_s, words)| ((at_s * RATE_HZ).round() as usize, words)).collect();
         for index in 0..(seconds * RATE_HZ) as usize {
             let time_s = index as f64 / RATE_HZ;
             let mark = marks.get(&index).map(|words| format!("\t#* {}", words.as_ref())).unwrap_or_default();

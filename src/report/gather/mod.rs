@@ -5,10 +5,10 @@ mod tails;
 mod trend;
 
 pub use site::{Scatter, Shape, SiteLog, TRENDS, VALUES};
-use tails::Tails;
+pub use tails::Tails;
 pub use trend::Trend;
 
-use crate::engine::event::{Calibration, Event, Mark, Propagation, Session, Setting, Step, Target};
+use crate::engine::event::{Calibration, Event, Mark, Propagation, Session, Setting, Step, Target, Warning};
 use crate::rig::Rig;
 
 /// Marks past this many are counted and not used.
@@ -35,6 +35,26 @@ pub struct Entry {
     pub text: String,
 }
 
+/// A warning, and how long it stood.
+pub struct Doubt {
+    name: String,
+    pub site: Option<String>,
+    pub text: String,
+    pub start_s: f64,
+    pub end_s: Option<f64>,
+}
+
+impl Doubt {
+    /// "wave speeds disagree"
+    pub fn title(&self) -> String {
+        self.name.replace('_', " ")
+    }
+
+    pub fn overlaps(&self, [from_s, to_s]: [f64; 2]) -> bool {
+        self.start_s < to_s && self.end_s.is_none_or(|end_s| end_s > from_s)
+    }
+}
+
 pub struct PairLog {
     pub upstream: usize,
     pub downstream: usize,
@@ -56,6 +76,9 @@ pub struct Experiment {
     pub steps: Vec<StepLog>,
     /// The times at which the steady indicator changed, first to steady.
     steady_changes_s: Vec<f64>,
+    pub doubts: Vec<Doubt>,
+    /// The site and the pressure at which it levelled off after the last arrest.
+    pub plateau: Option<(String, f64)>,
     pub entries: Vec<Entry>,
     pub entries_left_out: usize,
     pub settings: Vec<Setting>,
@@ -82,6 +105,8 @@ impl Experiment {
             marks_left_out: 0,
             steps: Vec::new(),
             steady_changes_s: Vec::new(),
+            doubts: Vec::new(),
+            plateau: None,
             entries: Vec::new(),
             entries_left_out: 0,
             settings: Vec::new(),
@@ -107,11 +132,13 @@ impl Experiment {
             (Event::Calibration(change), _) if self.calibrations.len() < MOST_ENTRIES => {
                 self.calibrations.push(change.clone());
             }
-            _ => match entry(event) {
-                Some(entry) if self.entries.len() < MOST_ENTRIES => self.entries.push(entry),
-                Some(_) => self.entries_left_out += 1,
-                None => {}
-            },
+            (Event::Warning(warning), _) => self.warning(warning),
+            (Event::Asystole(asystole), _) => {
+                self.plateau =
+                    asystole.plateau_mmhg.map(|level| (asystole.site.clone(), level)).or(self.plateau.take());
+                self.list(entry(event));
+            }
+            _ => self.list(entry(event)),
         }
     }
 
@@ -133,6 +160,29 @@ impl Experiment {
     /// What the steady indicator showed.
     pub fn was_steady(&self, time_s: f64) -> bool {
         self.steady_changes_s.iter().filter(|&&change_s| change_s <= time_s).count() % 2 == 1
+    }
+
+    fn list(&mut self, entry: Option<Entry>) {
+        match entry {
+            Some(entry) if self.entries.len() < MOST_ENTRIES => self.entries.push(entry),
+            Some(_) => self.entries_left_out += 1,
+            None => {}
+        }
+    }
+
+    fn warning(&mut self, warning: &Warning) {
+        let Warning { name, site, active, time_s, text } = warning.clone();
+        let doubt = Doubt { name, site, text, start_s: time_s, end_s: None };
+        let place = doubt.site.as_ref().map(|site| format!("at {site}: ")).unwrap_or_default();
+        let (kind, text) = if active { ("warning", doubt.text.clone()) } else { ("warning lifted", doubt.title()) };
+        self.list(Some(Entry { time_s, kind, text: place + &text }));
+        if !active {
+            let lifted =
+                self.doubts.iter_mut().filter(|known| (&known.name, &known.site) == (&doubt.name, &doubt.site));
+            lifted.for_each(|known| known.end_s = known.end_s.or(Some(time_s)));
+        } else if self.doubts.len() < MOST_ENTRIES {
+            self.doubts.push(doubt);
+        }
     }
 
     fn mark(&mut self, mark: &Mark) {
@@ -183,9 +233,6 @@ fn entry(event: &Event) -> Option<Entry> {
                 (false, _) => "alarm cleared",
             };
             (alarm.time_s, kind, format!("{}: {}", alarm.name, alarm.text))
-        }
-        Event::Warning(warning) => {
-            (warning.time_s, if warning.active { "warning" } else { "warning lifted" }, warning.text.clone())
         }
         Event::Asystole(asystole) => {
             let plateau = asystole.plateau_mmhg?;

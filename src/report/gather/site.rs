@@ -10,7 +10,9 @@ use crate::rig::beat_value::BeatValue;
 
 pub const VALUES: usize = BeatValue::ALL.len();
 /// Ensembles are kept at most this often.
-pub const SNAPSHOT_S: f64 = 1.0;
+const SNAPSHOT_S: f64 = 1.0;
+/// An ensemble is drawn up to this share of its period, as the next upstroke begins before its foot.
+const SHOWN_SHARE: f64 = 0.96;
 const MOST_DOTS: usize = 1000;
 const MOST_RUNS: usize = 2000;
 
@@ -51,6 +53,7 @@ pub struct Shape {
     pub beats: usize,
     first_ms: f64,
     step_ms: f64,
+    period_ms: f64,
     curves: Vec<(Column, Vec<f32>)>,
     /// In the main basis, with times counted from the foot.
     pub waves: Vec<Wave>,
@@ -61,7 +64,8 @@ impl Shape {
     pub fn curve(&self, column: Column) -> Option<Vec<(f64, f64)>> {
         let (_, values) = self.curves.iter().find(|(known, _)| *known == column)?;
         let point = |(index, value): (usize, &f32)| (self.first_ms + index as f64 * self.step_ms, f64::from(*value));
-        values.iter().any(|value| value.is_finite()).then(|| values.iter().enumerate().map(point).collect())
+        let points = values.iter().enumerate().map(point).take_while(|point| point.0 <= SHOWN_SHARE * self.period_ms);
+        values.iter().any(|value| value.is_finite()).then(|| points.collect())
     }
 }
 
@@ -113,8 +117,8 @@ pub struct SiteLog {
     /// By the time of their end.
     pub rows: Tails<Row>,
     pub shapes: Tails<Shape>,
-    /// The waves and the end of the newest ensemble, whose curves come next.
-    ensemble: Option<(Vec<Wave>, f64)>,
+    /// The waves, the end and the period of the newest ensemble, whose curves come next.
+    ensemble: Option<(Vec<Wave>, f64, f64)>,
     is_run_open: bool,
 }
 
@@ -158,7 +162,8 @@ impl SiteLog {
         self.good_beats += 1;
         self.good_span_s.get_or_insert(span_s)[1] = span_s[1];
         self.basis = beat.basis.or(self.basis);
-        let values: [f64; VALUES] = std::array::from_fn(|index| beat.value(BeatValue::ALL[index].1).unwrap_or(f64::NAN));
+        let values: [f64; VALUES] =
+            std::array::from_fn(|index| beat.value(BeatValue::ALL[index].1).unwrap_or(f64::NAN));
         self.overall.iter_mut().zip(values).for_each(|(spread, value)| spread.add(value));
         self.trends.iter_mut().zip(TRENDS).for_each(|(trend, value)| trend.add(span_s, values[value as usize]));
         self.scatters.iter_mut().for_each(|scatter| scatter.add(beat));
@@ -186,16 +191,18 @@ impl SiteLog {
         let is_due = self.shapes.newest_s().is_none_or(|newest_s| end_s - newest_s >= SNAPSHOT_S);
         let own = ensemble.waves.iter().filter(|wave| Some(wave.basis) == ensemble.basis);
         let waves = own.map(|wave| Wave { peak_s: wave.peak_s - ensemble.onset_s, ..wave.clone() });
-        self.ensemble = is_due.then(|| (waves.collect(), end_s));
+        self.ensemble = is_due.then(|| (waves.collect(), end_s, ensemble.period_s));
     }
 
     pub fn waveform(&mut self, waveform: &Waveform, marks_s: &[f64]) {
-        let Some((waves, end_s)) = self.ensemble.take() else { return };
-        let narrow = |column| Some((column, waveform.curves.column(column)?.iter().map(|&value| value as f32).collect()));
+        let Some((waves, end_s, period_s)) = self.ensemble.take() else { return };
+        let narrow =
+            |column| Some((column, waveform.curves.column(column)?.iter().map(|&value| value as f32).collect()));
         let shape = Shape {
             beats: waveform.beats,
             first_ms: 1e3 * waveform.offset_s,
             step_ms: 1e3 / waveform.curves.rate_hz,
+            period_ms: 1e3 * period_s,
             curves: DRAWN.into_iter().filter_map(narrow).collect(),
             waves,
         };

@@ -20,6 +20,8 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
         "Small points are good beats, and the line is their least-squares fit. Numbered points are the means of the \
          interventions, and open ones those of their baselines.",
     );
+    let named = comparisons.iter().filter(|comparison| comparison.number > 0).take(super::MOST_DETAILED);
+    html.element("p class=note", &named.map(super::name_of).collect::<Vec<_>>().join("; "));
     for (index, site) in experiment.sites.iter().enumerate().filter(|(_, site)| has_points(site)) {
         html.within("div class=keep", |html| {
             html.element("h4", &format!("At {}", site.name));
@@ -31,7 +33,13 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     Ok(())
 }
 
-fn plot(html: &mut Html, site: &SiteLog, index: usize, scatter: &Scatter, comparisons: &[Comparison]) -> io::Result<()> {
+fn plot(
+    html: &mut Html,
+    site: &SiteLog,
+    index: usize,
+    scatter: &Scatter,
+    comparisons: &[Comparison],
+) -> io::Result<()> {
     let mean = |window: &Option<Window>| {
         let window = window.as_ref()?;
         window.spread(scatter.area).mean().zip(window.spread(BeatValue::DecayRate).mean())
@@ -59,7 +67,8 @@ fn plot(html: &mut Html, site: &SiteLog, index: usize, scatter: &Scatter, compar
 
     let fit = |line: &Regression, what: &str| Some(format!("R² {:.2} over {} {what}", line.r_squared()?, line.count()));
     let thinned = (scatter.stride > 1).then(|| format!("one beat in {} is drawn", scatter.stride));
-    let notes: Vec<String> = [fit(&scatter.line, "beats"), fit(&across, "states"), thinned].into_iter().flatten().collect();
+    let notes: Vec<String> =
+        [fit(&scatter.line, "beats"), fit(&across, "states"), thinned].into_iter().flatten().collect();
     let x_label = with_unit(scatter.area.label(), site.unit(scatter.area));
     let title = format!("decay rate (mmHg/s) against {}", scatter.area.label());
     html.within("div", |html| {

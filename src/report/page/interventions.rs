@@ -36,12 +36,22 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
         };
         html.element("p", &format!("{cause}, so all its good beats are averaged together."));
     } else {
-        html.element("p class=note", "Change from each intervention's own baseline. The CSV file has every value.");
-        (0..experiment.sites.len()).for_each(|index| overview(html, &experiment.sites[index], index, comparisons));
+        html.element(
+            "p class=note",
+            "Change from each intervention's own baseline; a backward wave that grows has a positive change. “Steady” \
+             means that both had settled. A star points to a caution under that intervention's heading. The CSV file \
+             has every value.",
+        );
+        html.within("div class=overview", |html| {
+            experiment.sites.iter().enumerate().for_each(|(index, site)| overview(html, site, index, comparisons));
+        });
     }
     for comparison in detailed(html, comparisons) {
         html.element("h3", &name_of(comparison));
         html.element("p", &description(comparison));
+        if !comparison.notes.is_empty() {
+            html.element("p class=caution", &format!("Caution: {}.", comparison.notes.join("; ")));
+        }
         for (site, contrast) in experiment.sites.iter().zip(&comparison.sites) {
             html.within("div class=keep", |html| details(html, site, contrast, comparison.number > 0));
         }
@@ -64,15 +74,14 @@ fn overview(html: &mut Html, site: &SiteLog, index: usize, comparisons: &[Compar
         };
         let time = stretch([comparison.span.start_s, comparison.span.end_s]);
         let changes = values.iter().map(|&value| percent(contrast.change_percent(value)));
-        [name_of(comparison), time, steady.to_owned()].into_iter().chain(changes).collect()
+        let name = name_of(comparison) + if comparison.notes.is_empty() { "" } else { "*" };
+        [name, time, steady.to_owned()].into_iter().chain(changes).collect()
     });
     html.table(&headings, rows);
 }
 
 fn description(comparison: &Comparison) -> String {
-    let mut text = format!("From {} s", stretch([comparison.span.start_s, comparison.span.end_s]));
-    comparison.notes.iter().for_each(|note| text += &format!("; {note}"));
-    text += ".";
+    let mut text = format!("From {} s.", stretch([comparison.span.start_s, comparison.span.end_s]));
     if let Some(StepLog { target: Some(target), reached_s, .. }) = comparison.step {
         let goal = target.goal.map(|goal| format!(" ({} {})", figure(Some(goal)), target.unit)).unwrap_or_default();
         let outcome = match (reached_s, target.reached) {
@@ -87,20 +96,20 @@ fn description(comparison: &Comparison) -> String {
 
 fn details(html: &mut Html, site: &SiteLog, contrast: &Contrast, has_baseline: bool) {
     let baseline = if has_baseline { format!("Baseline: {}. ", window(&contrast.baseline)) } else { String::new() };
+    html.element("h4", &format!("At {}", site.name));
     html.element("p class=note", &format!("{baseline}Measured: {}.", window(&contrast.during)));
     if contrast.during.is_none() {
         return;
     }
     let rows = MAIN.into_iter().filter(|&value| contrast.has(value)).map(|value| {
         let mut row = vec![with_unit(value.label(), site.unit(value))];
-        row.extend(contrast.spreads(value).iter().skip(usize::from(!has_baseline)).flat_map(cells));
+        row.extend(cells(&contrast.spreads(value)[usize::from(!has_baseline)..]));
         row.push(percent(contrast.change_percent(value)));
         row
     });
-    let place = format!("at {}", site.name);
     match has_baseline {
-        true => html.table(&[&*place, ">baseline", ">SD", ">beats", ">intervention", ">SD", ">beats", ">change"], rows),
-        false => html.table(&[&*place, ">mean", ">SD", ">beats"], rows),
+        true => html.table(&["value", ">baseline", ">SD", ">beats", ">intervention", ">SD", ">beats", ">change"], rows),
+        false => html.table(&["value", ">mean", ">SD", ">beats"], rows),
     }
 }
 
@@ -110,7 +119,12 @@ fn window(window: &Option<Window>) -> String {
     format!("{} s, {} good beats{steady}", stretch(window.span_s), window.beats)
 }
 
-fn cells(spread: &Spread) -> [String; 3] {
-    let sd = spread.sd().zip(spread.mean()).map(|(sd, mean)| figure_like(sd, mean.abs().max(sd)));
-    [figure(spread.mean()), sd.unwrap_or_else(|| figure(None)), spread.count.to_string()]
+/// The mean, SD and beats of each spread, all to the same place: that of three digits, or of four where three
+/// would round an SD away.
+fn cells(spreads: &[Spread]) -> impl Iterator<Item = String> {
+    let sizes = spreads.iter().filter_map(|spread| Some(spread.mean()?.abs().max(spread.sd().unwrap_or(0.0))));
+    let like = sizes.reduce(f64::min).unwrap_or(0.0);
+    let digits = if spreads.iter().filter_map(Spread::sd).any(|sd| sd < 0.01 * like) { 4 } else { 3 };
+    let written = move |number: Option<f64>| number.map_or(figure(None), |number| figure_like(number, like, digits));
+    spreads.iter().flat_map(move |spread| [written(spread.mean()), written(spread.sd()), spread.count.to_string()])
 }

@@ -7,16 +7,35 @@ use serde_json::Value;
 use crate::engine::event::{Basis, Calibration, Session, Setting, SiteInfo};
 use crate::report::compare::Comparison;
 use crate::report::gather::Experiment;
-use crate::report::html::{Html, figure};
+use crate::report::html::{Html, figure, listed};
 use crate::rig::analysis::{Lag, Nonlinear, Offsets, WaveSpeed};
+use crate::rig::beat_value::BeatValue;
 use crate::rig::{Rig, Site};
+
+/// Each is stated if any site gave its value.
+const DEFINITIONS: [(BeatValue, &str); 4] = [
+    (
+        BeatValue::FcwArea,
+        "A wave's area is the time integral of its intensity; the largest wave of each kind was used.",
+    ),
+    (BeatValue::DecayRate, "The decay rate is the slope of the line from the start to the end of diastole."),
+    (BeatValue::Resistance, "Resistance is mean pressure over mean flow."),
+    (BeatValue::Compliance, "Compliance was found by the pulse pressure method."),
+];
 
 pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
     let Some(session) = &experiment.session else { return Ok(()) };
     let rig = &experiment.rig;
     let mut sentences = signals(session, rig, experiment.filter_ms());
-    sentences.extend(session.sites.iter().zip(&rig.sites).flat_map(|(info, site)| at_site(info, site)));
+    let sites: Vec<_> =
+        session.sites.iter().zip(&rig.sites).map(|(info, site)| (&*info.name, at_site(info, site))).collect();
+    for alike in sites.chunk_by(|a, b| a.1 == b.1) {
+        let names: Vec<&str> = alike.iter().map(|(name, _)| *name).collect();
+        sentences.push(format!("At {}, {}", listed(&names), alike[0].1));
+    }
     sentences.extend(analysis(session, rig));
+    let is_given = |value: &BeatValue| experiment.sites.iter().any(|site| site.overall[*value as usize].count > 0);
+    sentences.extend(DEFINITIONS.iter().filter(|(value, _)| is_given(value)).map(|(_, text)| text.to_string()));
     if comparisons.iter().any(|comparison| comparison.number > 0) {
         sentences.push(format!(
             "Each intervention was compared with the stretch before it, using the good beats in the last {} s of \
@@ -54,7 +73,8 @@ fn signals(session: &Session, rig: &Rig, filter_ms: Option<f64>) -> Vec<String> 
     for channel in session.channels.iter().filter(|channel| channel.delay_ms != 0.0) {
         sentences.push(format!("A delay of {} ms was removed from {}.", channel.delay_ms as f32, channel.name));
     }
-    sentences.extend(rig.analysis.notch_hz.map(|notch_hz| format!("Mains hum was removed by a notch at {notch_hz} Hz.")));
+    sentences
+        .extend(rig.analysis.notch_hz.map(|notch_hz| format!("Mains hum was removed by a notch at {notch_hz} Hz.")));
     sentences.push(format!(
         "They were smoothed and differentiated with a Savitzky–Golay filter of order {} and width {} ms.",
         rig.analysis.filter_order,
@@ -67,14 +87,15 @@ fn signals(session: &Session, rig: &Rig, filter_ms: Option<f64>) -> Vec<String> 
     sentences
 }
 
-fn at_site(info: &SiteInfo, site: &Site) -> Vec<String> {
-    let name = &info.name;
-    let Some(basis) = info.basis else { return vec![format!("The channels at {name} did not allow wave separation.")] };
+/// What follows "At SITE, ".
+fn at_site(info: &SiteInfo, site: &Site) -> String {
+    let Some(basis) = info.basis else { return "the channels did not allow wave separation.".to_owned() };
     let signals = match basis {
         Basis::Pu => "pressure and velocity",
         Basis::Pq => "pressure and flow",
         Basis::Au => "area and velocity",
     };
+    let measure = if basis == Basis::Pq { "wave power" } else { "wave intensity" };
     let speed = match (site.wave_speed, info.wave_speed_method) {
         (WaveSpeed::MetresPerSecond(speed), _) => format!("a fixed wave speed of {speed} m/s"),
         (_, method) if basis == Basis::Pq => format!("the characteristic impedance from {}", estimator(method)),
@@ -86,18 +107,18 @@ fn at_site(info: &SiteInfo, site: &Site) -> Vec<String> {
         Nonlinear::Given(b) => format!("non-linearly, by a tube law with b = {b},"),
     };
     let mut sentences = vec![format!(
-        "At {name}, wave intensity was calculated from the time derivatives of {signals}, and separated {manner} with {speed}."
+        "{measure} was calculated from the time derivatives of {signals}, and separated {manner} with {speed}."
     )];
     sentences.extend(info.area_cm2.map(|area| format!("The lumen's area was taken as {} cm².", area as f32)));
     if info.velocity.is_some() && (info.velocity_kind != "mean" || info.profile_factor != 1.0) {
         sentences.push(format!("Mean velocity was taken as {} times the measured velocity.", info.profile_factor));
     }
     sentences.push(match site.lag {
-        Lag::Off => "No further lag of flow was removed.".to_owned(),
+        Lag::Off => "The estimated lag of flow was not removed.".to_owned(),
         Lag::Auto => "The lag of flow that made the early-systolic loop straightest was removed.".to_owned(),
         Lag::Milliseconds(lag) => format!("A lag of flow of {lag} ms was removed."),
     });
-    sentences
+    sentences.join(" ")
 }
 
 fn estimator(key: Option<&str>) -> &str {
@@ -148,7 +169,8 @@ fn analysis(session: &Session, rig: &Rig) -> Vec<String> {
 }
 
 fn setting_change(setting: &Setting) -> String {
-    let changes: Vec<String> = setting.changed.iter().map(|(key, value)| format!("{key} was set to {}", plain(value))).collect();
+    let changes: Vec<String> =
+        setting.changed.iter().map(|(key, value)| format!("{key} was set to {}", plain(value))).collect();
     let place = setting.site.as_ref().map(|site| format!(" at {site}")).unwrap_or_default();
     format!("At {:.1} s, {}{place}.", setting.time_s, changes.join(" and "))
 }

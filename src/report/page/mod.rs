@@ -11,8 +11,8 @@ mod waves;
 use std::io;
 
 use super::Provenance;
-use super::compare::Comparison;
-use super::gather::{Experiment, SiteLog};
+use super::compare::{Comparison, Window};
+use super::gather::Experiment;
 use super::html::{Html, shortened, stretch};
 
 /// Only so many interventions get their own tables and plots; the overview and the CSV have all.
@@ -41,7 +41,7 @@ pub fn render(experiment: &Experiment, comparisons: &[Comparison], provenance: &
     html.within("style", |html| html.raw(include_str!("style.css")));
     html.raw("</head>\n<body>\n");
     html.element("h1", &title);
-    html.element("p", &summary(experiment, provenance));
+    summary(&mut html, experiment, provenance);
     html.within("nav", |html| SECTIONS.iter().for_each(|(id, name, _)| html.element(&format!("a href=#{id}"), name)));
     cautions(&mut html, experiment);
     for (id, name, write) in SECTIONS {
@@ -55,25 +55,48 @@ pub fn render(experiment: &Experiment, comparisons: &[Comparison], provenance: &
     Ok(html.finish())
 }
 
-fn summary(experiment: &Experiment, provenance: &Provenance) -> String {
+fn summary(html: &mut Html, experiment: &Experiment, provenance: &Provenance) {
     let started = provenance.started.as_ref().map(|time| format!(", begun {time}")).unwrap_or_default();
-    let beats = |site: &SiteLog| format!(" At {}, {} good beats and {} excluded.", site.name, site.good_beats, site.flagged_beats);
-    let beats: String = experiment.sites.iter().map(beats).collect();
     let species = experiment.rig.subject.species.name();
-    format!("{}{started}: {} s, analysed as {species}.{beats}", provenance.file, stretch(experiment.span_s))
+    let span = stretch(experiment.span_s);
+    html.element("p", &format!("{}{started}: {span} s, analysed with the {species} preset.", provenance.file));
+    let sites = experiment.session.iter().flat_map(|session| &session.sites).zip(&experiment.sites);
+    let rows = sites.map(|(info, site)| {
+        let channels = [&info.pressure, &info.flow, &info.velocity, &info.size];
+        let channels: Vec<&str> = channels.into_iter().flatten().map(String::as_str).collect();
+        vec![site.name.clone(), channels.join(", "), site.good_beats.to_string(), site.flagged_beats.to_string()]
+    });
+    html.table(&["site", "channels", ">good beats", ">excluded"], rows);
+    if let Some((site, level)) = &experiment.plateau {
+        let text = format!(
+            "After the arrest, pressure at {site} levelled off at {level:.1} mmHg: the mean circulatory pressure."
+        );
+        html.element("p", &text);
+    }
 }
 
-/// The warnings, which bear on every number below them.
+/// The first warning of each kind at each site, as they bear on the numbers below them.
 fn cautions(html: &mut Html, experiment: &Experiment) {
-    const MOST: usize = 5;
-    let mut warnings: Vec<_> = experiment.entries.iter().filter(|entry| entry.kind == "warning").collect();
-    warnings.dedup_by_key(|warning| &warning.text);
-    for warning in warnings.iter().take(MOST) {
-        html.element("p class=caution", &format!("Warning at {:.1} s: {}", warning.time_s, warning.text));
+    const MOST: usize = 8;
+    let mut shown = Vec::new();
+    for doubt in &experiment.doubts {
+        let kind = (doubt.title(), &doubt.site);
+        if shown.contains(&kind) || shown.len() == MOST {
+            continue;
+        }
+        let place = doubt.site.as_ref().map(|site| format!(" at {site}")).unwrap_or_default();
+        let time = doubt.end_s.map_or(format!("{:.1}", doubt.start_s), |end_s| stretch([doubt.start_s, end_s]));
+        html.element("p class=caution", &format!("Warning{place}, {time} s: {}", doubt.text));
+        shown.push(kind);
     }
-    if warnings.len() > MOST {
+    if experiment.doubts.len() > shown.len() {
         html.element("p class=caution", "More warnings are listed under Marks and events.");
     }
+}
+
+/// Says so if an average of `beats` beats mixes a state with what came before it.
+fn overreach(window: &Window, beats: usize) -> &'static str {
+    if window.is_outlasted_by(beats) { " (some from before this state)" } else { "" }
 }
 
 /// "2. snare"

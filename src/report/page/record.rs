@@ -13,7 +13,10 @@ pub fn exclusions(html: &mut Html, experiment: &Experiment, _: &[Comparison]) ->
     for site in &experiment.sites {
         let all = site.good_beats + site.flagged_beats;
         let share = 100.0 * site.flagged_beats as f64 / all.max(1) as f64;
-        html.element("p", &format!("At {}, {} of {all} beats ({share:.1}%) were excluded.", site.name, site.flagged_beats));
+        html.element(
+            "p",
+            &format!("At {}, {} of {all} beats ({share:.1}%) were excluded.", site.name, site.flagged_beats),
+        );
         if site.flagged_beats > 0 {
             reasons(html, site);
         }
@@ -22,7 +25,8 @@ pub fn exclusions(html: &mut Html, experiment: &Experiment, _: &[Comparison]) ->
 }
 
 fn reasons(html: &mut Html, site: &SiteLog) {
-    let counts = site.flags.iter().map(|(&flag, count)| vec![flag.name().into(), count.to_string(), meaning(flag).into()]);
+    let counts =
+        site.flags.iter().map(|(&flag, count)| vec![flag.name().into(), count.to_string(), meaning(flag).into()]);
     html.table(&["flag", ">beats", "why (a beat can have several)"], counts);
     let listed = &site.runs[..site.runs.len().min(MOST_RUNS_LISTED)];
     let runs = listed.iter().map(|run| {

@@ -1,13 +1,18 @@
 //! Phase velocity and attenuation against frequency, for each state.
 
+use std::collections::BTreeMap;
 use std::io;
 
-use super::{detailed, name_of};
+use super::{detailed, name_of, overreach};
+use crate::dsp::series::median;
 use crate::engine::event::{Harmonic, Propagation};
-use crate::report::chart::{BACKWARD, Chart, Dot, INK, Layer, Point, REFERENCE};
+use crate::report::chart::{BACKWARD, Chart, Dot, GRID, INK, Layer, Point, REFERENCE};
 use crate::report::compare::{Comparison, Window};
 use crate::report::gather::Experiment;
 use crate::report::html::{Html, figure};
+
+/// Apparent values are drawn up to this many times the largest true one.
+const APPARENT_RANGE: f64 = 3.0;
 
 /// A quantity of the spectrum: its title, and a harmonic's value, interval and apparent value.
 type Quantity = (&'static str, fn(&Harmonic) -> (Option<f64>, Option<[f64; 2]>, Option<f64>));
@@ -25,23 +30,21 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     html.element(
         "p class=note",
         "Filled points are the usable harmonics, with 95% intervals. Open points are the apparent values, which \
-         ignore reflection; those far off the scale are left out. The baseline is dashed.",
+         ignore reflection; those far off the scale are left out. The baseline is grey and dashed. The intervals \
+         cover noise alone, not errors of calibration or of the model.",
     );
     for comparison in detailed(html, comparisons) {
         for pair in &experiment.pairs {
             let contrast = &comparison.sites[pair.upstream];
-            let spectrum = |window: &Option<Window>| {
-                let [from_s, to_s] = window.as_ref()?.span_s;
-                pair.spectra.between(from_s, to_s).last().map(|(_, spectrum)| spectrum)
-            };
+            let spectrum = |window: &Option<Window>| Some(&window.as_ref()?.last_of(&pair.spectra)?.1);
             let [upstream, downstream] = [pair.upstream, pair.downstream].map(|site| &experiment.sites[site].name);
             html.within("div class=keep", |html| {
                 html.element("h4", &format!("{}, from {upstream} to {downstream}", name_of(comparison)));
-                let Some(during) = spectrum(&contrast.during) else {
+                let Some((during, window)) = spectrum(&contrast.during).zip(contrast.during.as_ref()) else {
                     html.element("p class=note", "Too few good beats.");
                     return Ok(());
                 };
-                html.element("p class=note", &description(during));
+                html.element("p class=note", &description(during, window));
                 let charts = QUANTITIES.map(|quantity| chart(quantity, during, spectrum(&contrast.baseline)));
                 html.within("div class=two", |html| charts.iter().try_for_each(|chart| chart.draw(html)))
             })?;
@@ -50,20 +53,25 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     Ok(())
 }
 
-fn description(spectrum: &Propagation) -> String {
+fn description(spectrum: &Propagation, window: &Window) -> String {
     let Propagation { beats, time_s, solver, harmonics, .. } = spectrum;
     let mut speeds: Vec<f64> = harmonics.iter().filter(|h| h.usable).filter_map(|h| h.speed_m_s).collect();
-    speeds.sort_by(f64::total_cmp);
-    let mut text = format!("{beats} good beats up to {time_s:.1} s, by the {solver} solver. ");
+    let mut text =
+        format!("{beats} good beats up to {time_s:.1} s{}, by the {solver} solver. ", overreach(window, *beats));
     text += &format!("{} of {} harmonics are usable", speeds.len(), harmonics.len());
-    if !speeds.is_empty() {
-        let median = (speeds[(speeds.len() - 1) / 2] + speeds[speeds.len() / 2]) / 2.0;
+    if let Some(median) = median(&mut speeds) {
         text += &format!(", with a median phase velocity of {} m/s", figure(Some(median)));
     }
-    let unusable: Vec<&Harmonic> = harmonics.iter().filter(|harmonic| !harmonic.usable).collect();
-    for alike in unusable.chunk_by(|a, b| a.reason == b.reason) {
-        let numbers: Vec<String> = alike.iter().map(|harmonic| harmonic.n.to_string()).collect();
-        text += &format!(". Not {}: {}", numbers.join(", "), alike[0].reason.unwrap_or("not usable"));
+    let mut by_reason = BTreeMap::<&str, Vec<usize>>::new();
+    for harmonic in harmonics.iter().filter(|harmonic| !harmonic.usable) {
+        by_reason.entry(harmonic.reason.unwrap_or("not usable")).or_default().push(harmonic.n);
+    }
+    for (reason, numbers) in by_reason {
+        let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+            [first, .., last] => format!("{first}–{last}"),
+            _ => run[0].to_string(),
+        });
+        text += &format!(". Not {}: {reason}", runs.collect::<Vec<_>>().join(", "));
     }
     text + "."
 }
@@ -74,13 +82,23 @@ fn chart((title, read): Quantity, spectrum: &Propagation, baseline: Option<&Prop
         let point = |h: &Harmonic| (h.frequency_hz, read(h).0.filter(|_| h.usable).unwrap_or(f64::NAN));
         spectrum.harmonics.iter().map(point).collect()
     };
-    let largest = usable().filter_map(|harmonic| read(harmonic).0).map(f64::abs).fold(0.0, f64::max);
-    let apparent = usable().filter_map(|h| Some((h.frequency_hz, read(h).2.filter(|value| value.abs() <= 4.0 * largest)?)));
-    let intervals = usable().filter_map(|h| Some(Layer::Line(read(h).1?.map(|end| (h.frequency_hz, end)).into(), INK)));
-    let mut layers: Vec<Layer> = baseline.map(|baseline| Layer::Line(line(baseline), REFERENCE)).into_iter().collect();
-    layers.extend(intervals);
-    layers.push(Layer::Dots(apparent.collect(), BACKWARD, Dot::Hollow));
+    // Two pressures give only apparent values, which then set the scale themselves.
+    let mut apparent: Vec<Point> =
+        spectrum.harmonics.iter().filter_map(|h| Some((h.frequency_hz, read(h).2?))).collect();
+    let largest = usable().filter_map(|harmonic| read(harmonic).0).map(f64::abs).reduce(f64::max);
+    let scale = largest.or_else(|| median(&mut apparent.iter().map(|point| point.1.abs()).collect::<Vec<_>>()));
+    apparent.retain(|point| scale.is_some_and(|scale| point.1.abs() <= APPARENT_RANGE * scale));
+
+    let highest_hz = spectrum.harmonics.last().map_or(0.0, |harmonic| 1.04 * harmonic.frequency_hz);
+    let mut layers = vec![Layer::Dots(apparent, BACKWARD, Dot::Hollow)];
+    if scale.is_some() {
+        layers.push(Layer::Line(vec![(0.0, 0.0), (highest_hz, 0.0)], GRID));
+    }
+    if let Some(points) = baseline.map(line) {
+        layers.extend([Layer::Line(points.clone(), REFERENCE), Layer::Dots(points, REFERENCE, Dot::Solid)]);
+    }
+    layers.extend(usable().filter_map(|h| Some(Layer::Line(read(h).1?.map(|end| (h.frequency_hz, end)).into(), INK))));
     layers.push(Layer::Dots(line(spectrum), INK, Dot::Solid));
-    let highest_hz = spectrum.harmonics.last().map(|harmonic| [0.0, 1.04 * harmonic.frequency_hz]);
-    Chart { size: (494, 220), title: title.to_owned(), x_label: "frequency (Hz)".to_owned(), x_range: highest_hz, layers }
+    let x_label = "frequency (Hz)".to_owned();
+    Chart { size: (494, 220), title: title.to_owned(), x_label, x_range: Some([0.0, highest_hz]), layers }
 }

@@ -13,6 +13,8 @@ use crate::rig::beat_value::BeatValue;
 const WIDTH: u32 = 1000;
 /// About how many characters fit across a plot.
 const CHARACTERS: f64 = 140.0;
+/// With less room than this, an intervention gets only its number.
+const FEWEST_CHARACTERS: usize = 6;
 
 pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
     html.element(
@@ -24,9 +26,10 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     for (index, site) in experiment.sites.iter().enumerate() {
         html.element("h3", &site.name);
         let has = |value: BeatValue| site.overall[value as usize].count > 0;
-        // Velocity repeats flow, and impedance repeats wave speed.
+        // Velocity repeats flow, impedance repeats wave speed, and all sites have one heart.
         let is_repeat = |value| match value {
             BeatValue::MeanVelocity => has(BeatValue::MeanFlow),
+            BeatValue::HeartRate => experiment.sites[..index].iter().any(|earlier| earlier.good_beats > 0),
             BeatValue::Zc => has(BeatValue::WaveSpeed),
             BeatValue::MeanDiameter => experiment.rig.sites[index].size.is_none(),
             _ => false,
@@ -60,7 +63,8 @@ fn curve(trend: &Trend) -> Vec<Layer> {
     for run in trend.runs() {
         if run.iter().any(|bin| bin.lowest < bin.highest) {
             let upper = run.iter().map(|bin| (bin.time_s(), bin.highest));
-            layers.push(Layer::Band(upper.chain(run.iter().rev().map(|bin| (bin.time_s(), bin.lowest))).collect(), INK));
+            layers
+                .push(Layer::Band(upper.chain(run.iter().rev().map(|bin| (bin.time_s(), bin.lowest))).collect(), INK));
         }
         layers.push(Layer::Line(run.iter().map(|bin| (bin.time_s(), bin.mean())).collect(), INK));
     }
@@ -85,19 +89,23 @@ fn backdrop(experiment: &Experiment, comparisons: &[Comparison], index: usize, s
     layers
 }
 
-/// The interventions' names, or with none the marks' words, as far as each has room before the next.
+/// The interventions' names, and the words of the other marks, as far as each has room before the next.
 fn headings(experiment: &Experiment, comparisons: &[Comparison]) -> Vec<Layer> {
     let [start_s, end_s] = experiment.span_s;
-    let numbered = comparisons.iter().filter(|comparison| comparison.number > 0);
-    let mut names: Vec<_> = numbered.map(|comparison| (comparison.span.start_s, super::name_of(comparison))).collect();
-    if names.is_empty() {
-        names.extend(experiment.marks.iter().map(|mark| (mark.time_s, mark.text.clone())));
-    }
     let character_s = (end_s - start_s) / CHARACTERS;
+    let numbered = || comparisons.iter().filter(|comparison| comparison.number > 0);
+    let mut names: Vec<_> =
+        numbered().map(|comparison| (comparison.span.start_s, super::name_of(comparison))).collect();
+    let is_free = |time_s: f64| numbered().all(|other| !(other.span.start_s..=other.span.end_s).contains(&time_s));
+    let others = experiment.marks.iter().filter(|mark| is_free(mark.time_s));
+    names.extend(others.map(|mark| (mark.time_s, mark.text.clone())));
+    names.sort_by(|a, b| a.0.total_cmp(&b.0));
     let limits_s = names.iter().skip(1).map(|(time_s, _)| *time_s).chain([end_s]);
     let fitted = names.iter().zip(limits_s).filter_map(|((time_s, name), limit_s)| {
         let room = ((limit_s - time_s) / character_s) as usize;
-        (room >= 3).then(|| Layer::Heading(time_s + character_s / 2.0, shortened(name, room)))
+        let number = name.split_once(". ").map(|(number, _)| number).filter(|number| number.len() <= room);
+        let words = if room >= FEWEST_CHARACTERS { Some(shortened(name, room)) } else { number.map(str::to_owned) };
+        Some(Layer::Heading(time_s + character_s / 2.0, words?))
     });
     fitted.collect()
 }

@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::{detailed, name_of};
-use crate::engine::event::Column;
+use super::{detailed, name_of, overreach};
+use crate::engine::event::{Basis, Column};
 use crate::report::chart::{BACKWARD, Chart, FORWARD, INK, Layer, Point, REFERENCE};
 use crate::report::compare::{Comparison, Window};
 use crate::report::gather::{Experiment, Shape, SiteLog};
@@ -22,19 +22,23 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     for comparison in detailed(html, comparisons) {
         for (site, contrast) in experiment.sites.iter().zip(&comparison.sites) {
             let shape = |window: &Option<Window>| {
-                window.as_ref().and_then(|window| site.shapes.between(window.span_s[0], window.span_s[1]).last())
+                let window = window.as_ref()?;
+                let (end_s, shape) = window.last_of(&site.shapes)?;
+                Some((
+                    shape,
+                    format!("{} good beats up to {end_s:.1} s{}", shape.beats, overreach(window, shape.beats)),
+                ))
             };
             html.within("div class=keep", |html| {
                 html.element("h4", &format!("{}, at {}", name_of(comparison), site.name));
-                let Some(during) = shape(&contrast.during) else {
+                let Some((during, source)) = shape(&contrast.during) else {
                     html.element("p class=note", "Too few good beats.");
                     return Ok(());
                 };
-                let baseline = shape(&contrast.baseline);
-                let describe = |(end_s, shape): &(f64, Shape)| format!("{} good beats up to {end_s:.1} s", shape.beats);
-                let before = baseline.map(|baseline| format!("; baseline, {}", describe(baseline))).unwrap_or_default();
-                html.element("p class=note", &format!("{}{before}.", describe(during)));
-                let charts = charts(site, &during.1, baseline.map(|(_, shape)| shape));
+                let (baseline, before) = shape(&contrast.baseline).unzip();
+                let before = before.map(|source| format!("; baseline, {source}")).unwrap_or_default();
+                html.element("p class=note", &format!("{source}{before}."));
+                let charts = charts(site, during, baseline);
                 html.within("div class=three", |html| charts.iter().try_for_each(|chart| chart.draw(html)))
             })?;
         }
@@ -50,7 +54,8 @@ fn charts(site: &SiteLog, shape: &Shape, baseline: Option<&Shape>) -> Vec<Chart>
         x_range: None,
         layers,
     };
-    let reference = |column| baseline.and_then(|shape| shape.curve(column)).map(|points| Layer::Line(points, REFERENCE));
+    let reference =
+        |column| baseline.and_then(|shape| shape.curve(column)).map(|points| Layer::Line(points, REFERENCE));
     let first_of = |choices: [(Column, &str); 2]| {
         choices.into_iter().find_map(|(column, title)| {
             let line = Layer::Line(shape.curve(column)?, INK);
@@ -58,7 +63,8 @@ fn charts(site: &SiteLog, shape: &Shape, baseline: Option<&Shape>) -> Vec<Chart>
         })
     };
     let mut level = first_of([(Column::Pressure, "pressure (mmHg)"), (Column::Radius, "radius (mm)")]);
-    for (column, colour, name) in [(Column::PressureForward, FORWARD, "P₊"), (Column::PressureBackward, BACKWARD, "P₋")] {
+    for (column, colour, name) in [(Column::PressureForward, FORWARD, "P₊"), (Column::PressureBackward, BACKWARD, "P₋")]
+    {
         if let Some((chart, points)) = level.as_mut().zip(shape.curve(column)) {
             chart.layers.extend(highest(&points).map(|peak| Layer::Label(peak, name.to_owned(), colour)));
             chart.layers.push(Layer::Line(points, colour));
@@ -76,7 +82,8 @@ fn charts(site: &SiteLog, shape: &Shape, baseline: Option<&Shape>) -> Vec<Chart>
     }
     layers.extend(wave_names(shape));
     let unit = site.basis.map_or("", |basis| basis.intensity_unit());
-    level.into_iter().chain(motion).chain([chart(&with_unit("wave intensity", unit), layers)]).collect()
+    let measure = if site.basis == Some(Basis::Pq) { "wave power" } else { "wave intensity" };
+    level.into_iter().chain(motion).chain([chart(&with_unit(measure, unit), layers)]).collect()
 }
 
 fn highest(points: &[Point]) -> Option<Point> {
@@ -94,7 +101,9 @@ fn wave_names(shape: &Shape) -> Vec<Layer> {
     for wave in waves.into_iter().filter(|wave| wave.peak.abs() >= NAMED_SHARE * largest) {
         let place = (1e3 * wave.peak_s, wave.peak);
         let is_near = |other: &Point| {
-            other.1 * place.1 > 0.0 && (other.0 - place.0).abs() < 0.13 * width_ms && (other.1 - place.1).abs() < 0.12 * largest
+            other.1 * place.1 > 0.0
+                && (other.0 - place.0).abs() < 0.13 * width_ms
+                && (other.1 - place.1).abs() < 0.12 * largest
         };
         if !places.iter().any(is_near) {
             places.push(place);

@@ -30,7 +30,9 @@ impl Format {
             "csv" => Ok(Self::Csv),
             "parquet" => Ok(Self::Parquet),
             "edf" => Ok(Self::Edf),
-            _ => Err(BadInput(format!("{}: the ending chooses the format; use .csv, .parquet or .edf", path.display()))),
+            _ => {
+                Err(BadInput(format!("{}: the ending chooses the format; use .csv, .parquet or .edf", path.display())))
+            }
         }
     }
 }

@@ -43,7 +43,9 @@ fn refusal(path: &Path, error: &io::Error) -> BadInput {
         io::ErrorKind::AlreadyExists => {
             format!("{path} exists and is never overwritten; give --to another name, or move that file away")
         }
-        io::ErrorKind::NotFound => format!("{path} cannot be made, as its folder does not exist; make the folder first"),
+        io::ErrorKind::NotFound => {
+            format!("{path} cannot be made, as its folder does not exist; make the folder first")
+        }
         _ => format!("{path} cannot be made: {error}; give --to a place that you can write to"),
     })
 }

@@ -46,7 +46,11 @@ impl Column {
     }
 
     fn drain_into(&mut self, mut writer: SerializedColumnWriter) -> Result<()> {
-        fn drain<T: DataType>(writer: &mut SerializedColumnWriter, values: &mut Vec<T::T>, levels: &[i16]) -> Result<()> {
+        fn drain<T: DataType>(
+            writer: &mut SerializedColumnWriter,
+            values: &mut Vec<T::T>,
+            levels: &[i16],
+        ) -> Result<()> {
             writer.typed::<T>().write_batch(values, Some(levels), None)?;
             values.clear();
             Ok(())

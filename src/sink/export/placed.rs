@@ -34,7 +34,8 @@ pub fn read(reader: &mut Reader, raw: bool, receiver: &mut impl Receiver) -> io:
         (channel.digitiser.step, channel.scale, channel.offset) = (1.0, 1.0, 0.0);
     }
     // A lane for each device, so that none loses samples by waiting for another.
-    let mut timebase = Timebase::new(&rig, rig.devices.iter().map(|device| device.channels.clone().collect()).collect());
+    let mut timebase =
+        Timebase::new(&rig, rig.devices.iter().map(|device| device.channels.clone().collect()).collect());
     let mut relay = Relay { rig: &rig, receiver, scans: Vec::new(), outcome: Ok(()) };
     while let Some(entry) = reader.next_entry() {
         match entry {

@@ -58,12 +58,14 @@ pub fn plan(rig: &Rig, request: &Request) -> Vec<(Part, PathBuf)> {
 pub fn write(reader: &mut Reader, request: &Request, files: impl Iterator<Item = (Part, File)>) -> io::Result<()> {
     let rig = reader.rig().clone();
     let open = if request.format == Format::Csv { Rows::csv } else { Rows::parquet };
-    let mut tables = Tables { rig: &rig, signals: None, devices: Vec::new(), results: Vec::new(), session: String::new() };
+    let mut tables =
+        Tables { rig: &rig, signals: None, devices: Vec::new(), results: Vec::new(), session: String::new() };
     for (part, mut file) in files {
         match part {
             Part::Signals => {
                 let rows = open(file, &headings(&rig, 0..rig.channels.len(), request.raw))?;
-                let blocks = Blocks::new(vec![BLOCK_ROWS as usize; rig.channels.len()], BLOCK_ROWS as f64 / rig.rate_hz());
+                let blocks =
+                    Blocks::new(vec![BLOCK_ROWS as usize; rig.channels.len()], BLOCK_ROWS as f64 / rig.rate_hz());
                 tables.signals = Some(Signals { rows, blocks, next: 0 });
             }
             Part::Device(index) => {
@@ -71,7 +73,8 @@ pub fn write(reader: &mut Reader, request: &Request, files: impl Iterator<Item =
                 tables.devices.push((index, rows));
             }
             Part::Results(table) => {
-                let headings: Vec<_> = table.columns().iter().map(|column| (column.name.to_owned(), column.kind)).collect();
+                let headings: Vec<_> =
+                    table.columns().iter().map(|column| (column.name.to_owned(), column.kind)).collect();
                 tables.results.push((table, open(file, &headings)?));
             }
             Part::RigText => file.write_all(rig.text.as_bytes())?,
@@ -110,7 +113,9 @@ impl Signals {
             let end = (first + BLOCK_ROWS).min(self.blocks.end());
             let mut cells = Vec::new();
             for index in if is_listed { self.next } else { first }..end {
-                let cell = |column: &Vec<f64>| index.checked_sub(first).map_or(Cell::Empty, |row| Cell::Number(column[row as usize]));
+                let cell = |column: &Vec<f64>| {
+                    index.checked_sub(first).map_or(Cell::Empty, |row| Cell::Number(column[row as usize]))
+                };
                 cells.clear();
                 cells.push(time_cell(rig, index as f64));
                 cells.extend(block.columns.iter().map(cell));
@@ -171,6 +176,8 @@ impl Receiver for Tables<'_> {
         if event["type"] == "session" {
             self.session = json.to_owned();
         }
-        self.results.iter_mut().try_for_each(|(table, rows)| table.rows(&event).iter().try_for_each(|row| rows.add(row)))
+        self.results
+            .iter_mut()
+            .try_for_each(|(table, rows)| table.rows(&event).iter().try_for_each(|row| rows.add(row)))
     }
 }

@@ -41,7 +41,8 @@ pub fn number_within(number: f64, round: fn(f64) -> f64) -> (String, f64) {
     let plain = (0..=6).map(|decimals| (round(number * 10f64.powi(decimals)) / 10f64.powi(decimals)).to_string());
     let power = number.abs().log10().floor().clamp(-99.0, 99.0) as i32;
     let exponents = (0..=5).map(|digits| format!("{}e{}", round(number / 10f64.powi(power - digits)), power - digits));
-    let stated = plain.chain(exponents).filter(|text| text.len() <= 8).filter_map(|text| Some((text.parse().ok()?, text)));
+    let stated =
+        plain.chain(exponents).filter(|text| text.len() <= 8).filter_map(|text| Some((text.parse().ok()?, text)));
     let nearest = stated.min_by(|a: &(f64, _), b| (a.0 - number).abs().total_cmp(&(b.0 - number).abs()));
     nearest.map_or(("0".to_owned(), 0.0), |(value, text)| (text, value))
 }
@@ -92,10 +93,14 @@ impl Header<'_> {
         let subject: String = self.rig.subject.id.as_deref().unwrap_or_default().trim().chars().take(20).collect();
         let subject = if subject.is_empty() { "X".to_owned() } else { subject.replace(' ', "_") };
         let started = self.started.as_ref().filter(|time| (1985..=2084).contains(&time.year()));
-        let stamp = |format, unknown: &str| started.map_or(unknown.to_owned(), |time| time.strftime(format).to_string());
+        let stamp =
+            |format, unknown: &str| started.map_or(unknown.to_owned(), |time| time.strftime(format).to_string());
         field("0", 8);
         field(&format!("{subject} X X X {}", self.rig.subject.species.name()), 80);
-        field(&format!("Startdate {} X X hemowave_{}", stamp("%d-%b-%Y", "X").to_uppercase(), env!("CARGO_PKG_VERSION")), 80);
+        field(
+            &format!("Startdate {} X X hemowave_{}", stamp("%d-%b-%Y", "X").to_uppercase(), env!("CARGO_PKG_VERSION")),
+            80,
+        );
         field(&stamp("%d.%m.%y", "01.01.85"), 8);
         field(&stamp("%H.%M.%S", "00.00.00"), 8);
         field(&(256 * (signals.len() + 1)).to_string(), 8);
@@ -117,10 +122,13 @@ impl Header<'_> {
             let transducer = format!("{} ({unit}) on {}", channel.name, self.rig.devices[channel.device].name);
             let delay = format!("; delay {} ms not removed", (1e3 * channel.delay_s) as f32);
             let filtering = format!("missing = digital minimum{}", if channel.delay_s == 0.0 { "" } else { &delay });
-            [&*label, &transducer, unit, low, high, lowest, highest, &filtering, &length.to_string(), ""].map(str::to_owned)
+            [&*label, &transducer, unit, low, high, lowest, highest, &filtering, &length.to_string(), ""]
+                .map(str::to_owned)
         });
         let length = (self.annotation_bytes / 2).to_string();
-        channels.chain([[ANNOTATIONS, "", "", "-1", "1", lowest, highest, "", &length, ""].map(str::to_owned)]).collect()
+        channels
+            .chain([[ANNOTATIONS, "", "", "-1", "1", lowest, highest, "", &length, ""].map(str::to_owned)])
+            .collect()
     }
 }
 
@@ -130,7 +138,8 @@ mod tests {
 
     #[test]
     fn any_range_fits_its_fields_and_comes_back_within_half_a_step() {
-        let ranges = [[-90.1, 622.3], [-3.3e-9, 8.7e-7], [-1.234e12, 5e11], [37.0, 37.0], [101_324.2, 101_326.9], [0.0, 0.0]];
+        let ranges =
+            [[-90.1, 622.3], [-3.3e-9, 8.7e-7], [-1.234e12, 5e11], [37.0, 37.0], [101_324.2, 101_326.9], [0.0, 0.0]];
         for [low, high] in ranges {
             let scale = Scale::covering(Some([low, high]), false);
             assert!(scale.0.iter().all(|(text, _)| text.len() <= 8));

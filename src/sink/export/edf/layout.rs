@@ -27,14 +27,16 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(rig: &Rig) -> Self {
-        let per_s: f64 = rig.channels.iter().map(|channel| rig.devices[channel.device].rate_hz.max(rig.rate_hz())).sum();
+        let per_s: f64 =
+            rig.channels.iter().map(|channel| rig.devices[channel.device].rate_hz.max(rig.rate_hz())).sum();
         let (record_s, grid) = record(rig.rate_hz(), MOST_SAMPLES / per_s);
         let own_length = |index: usize| {
             let device = &rig.devices[index];
             let length = grid as f64 * device.rate_hz / rig.rate_hz();
             let is_on_slots = is_whole(length) && is_whole((device.start_s - rig.time_at(0.0)) * device.rate_hz);
             let is_exact = is_on_slots && !drifts(&rig.devices, index);
-            (index > 0 && (is_exact || device.rate_hz > rig.rate_hz())).then(|| ((length - SNAP).ceil() as usize).max(1))
+            (index > 0 && (is_exact || device.rate_hz > rig.rate_hz()))
+                .then(|| ((length - SNAP).ceil() as usize).max(1))
         };
         let own: Vec<_> = (0..rig.devices.len()).map(own_length).collect();
         let lengths = rig.channels.iter().map(|channel| own[channel.device].unwrap_or(grid)).collect();
@@ -49,7 +51,8 @@ fn is_whole(number: f64) -> bool {
 /// A duration that eight characters can state, and the whole number of samples that it holds: a second if
 /// that will do, or else the one that misstates the rate least.
 fn record(rate_hz: f64, longest_s: f64) -> (f64, usize) {
-    let round = [1.0, 0.5, 0.2, 0.1, 2.0, 5.0, 10.0, 0.05, 0.02, 0.01].into_iter().filter(|&seconds| seconds <= longest_s);
+    let round =
+        [1.0, 0.5, 0.2, 0.1, 2.0, 5.0, 10.0, 0.05, 0.02, 0.01].into_iter().filter(|&seconds| seconds <= longest_s);
     if let Some(seconds) = round.into_iter().find(|seconds| is_whole(seconds * rate_hz) && seconds * rate_hz > 0.5) {
         return (seconds, (seconds * rate_hz).round() as usize);
     }
@@ -85,7 +88,8 @@ impl<'a> Records<'a> {
     /// between them.
     pub fn own(&mut self, run: &Run) {
         let Some(length) = self.layout.own[run.device] else { return };
-        let (channels, scale) = (self.rig.devices[run.device].channels.clone(), length as f64 / self.layout.grid as f64);
+        let (channels, scale) =
+            (self.rig.devices[run.device].channels.clone(), length as f64 / self.layout.grid as f64);
         let (before, previous) = &mut self.newest[run.device];
         for (index, scan) in run.values.chunks_exact(channels.len()).enumerate() {
             let at = (run.position + index as f64 * run.step) * scale;
@@ -119,7 +123,10 @@ mod tests {
         for rate_hz in [1000.0, 0.5, 333.0 + 1.0 / 3.0, 999.9, 4166.6667, 60_000_000.0 / 30_011.0, 250_000.0] {
             let (seconds, samples) = record(rate_hz, 100.0);
             assert!(seconds.to_string().len() <= 8, "{rate_hz}: {seconds}");
-            assert!((samples as f64 / seconds / rate_hz - 1.0).abs() * 43_200.0 < 1e-3, "{rate_hz}: {samples} in {seconds}");
+            assert!(
+                (samples as f64 / seconds / rate_hz - 1.0).abs() * 43_200.0 < 1e-3,
+                "{rate_hz}: {samples} in {seconds}"
+            );
         }
     }
 }

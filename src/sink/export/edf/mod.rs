@@ -46,7 +46,9 @@ pub fn write(first: &mut Reader, second: &mut Reader, raw: bool, file: File) -> 
     let mut out = BufWriter::new(file);
     let (started, record_s, lengths) = (first.started(), layout.record_s, &layout.lengths);
     let annotation_bytes = annotations.bytes;
-    out.write_all(&Header { rig: &rig, started, raw, records, record_s, lengths, scales: &scales, annotation_bytes }.bytes())?;
+    out.write_all(
+        &Header { rig: &rig, started, raw, records, record_s, lengths, scales: &scales, annotation_bytes }.bytes(),
+    )?;
     let (mut next, mut bytes) = (0, Vec::new());
     pass(second, raw, &layout, |block| {
         // A session that is still being recorded has grown since the survey.
@@ -126,7 +128,12 @@ fn missing(rig: &Rig, layout: &Layout, surveys: &[Survey]) -> Vec<Annotation> {
 }
 
 /// Gives each record that has any sample to `take`, and returns the marks.
-fn pass(reader: &mut Reader, raw: bool, layout: &Layout, take: impl FnMut(Block) -> io::Result<()>) -> io::Result<Vec<Annotation>> {
+fn pass(
+    reader: &mut Reader,
+    raw: bool,
+    layout: &Layout,
+    take: impl FnMut(Block) -> io::Result<()>,
+) -> io::Result<Vec<Annotation>> {
     let rig = reader.rig().clone();
     let mut pass = Pass { records: Records::new(&rig, layout), take, start_s: rig.time_at(0.0), marks: Vec::new() };
     placed::read(reader, raw, &mut pass)?;
