@@ -40,6 +40,8 @@ pub struct Simulation {
     pub tubes: Vec<Tube>,
     /// Whether the rig gave no dimensions, so that the species' may be fitted to its sites.
     pub adaptable: bool,
+    /// The compliance of the small vessels beyond the tubes, over that of the tubes.
+    pub bed_compliance: f64,
     pub interventions: Vec<Intervention>,
     pub seed: u64,
     /// When the simulated devices stop, if ever.
@@ -81,13 +83,14 @@ const KINDS: [(&str, Kind); 3] =
     [("windkessel", Kind::Windkessel), ("linear_tube", Kind::LinearTube), ("barrier", Kind::Barrier)];
 const COMMON_KEYS: &[&str] = &["model", "seed", "duration_s", "mains_hz", "noise_factor"];
 const WALL_KEYS: &[&str] = &["tube", "nonlinear_b", "wall_damping_ms", "refinement"];
+const BODY_KEYS: &[&str] = &["layout", "peripheral_compliance_percent", "intervention"];
 const LINEAR_KEYS: &[&str] = &["attenuation_per_m", "reflection", "harmonics"];
 
 impl Kind {
     fn keys(self) -> Vec<&'static str> {
         match self {
             Self::Windkessel => {
-                [COMMON_KEYS, vitals::LEVEL_KEYS, vitals::HEART_KEYS, WALL_KEYS, &["layout", "intervention"]].concat()
+                [COMMON_KEYS, vitals::LEVEL_KEYS, vitals::HEART_KEYS, WALL_KEYS, BODY_KEYS].concat()
             }
             Self::Barrier => [COMMON_KEYS, WALL_KEYS].concat(),
             Self::LinearTube => [COMMON_KEYS, vitals::LEVEL_KEYS, tube::SINGLE_KEYS, LINEAR_KEYS].concat(),
@@ -129,6 +132,7 @@ pub(super) fn parse_simulation(
         vitals,
         tubes,
         adaptable: !["tube", "length_cm", "radius_mm"].iter().any(|key| table.has(key)),
+        bed_compliance: table.number("peripheral_compliance_percent", 0.0..=300.0)?.unwrap_or(80.0) / 100.0,
         seed: table.count("seed", 0..=u32::MAX as usize)?.unwrap_or(1) as u64,
         end_s: table.number("duration_s", 0.001..=MAX_TIME_S)?.or(arrest.map(|arrest| arrest.start_s + AFTER_ARREST_S)),
         interventions,

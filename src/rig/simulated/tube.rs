@@ -40,6 +40,11 @@ impl Tube {
         (root * root, between(self.speed_m_s))
     }
 
+    /// ρc/A at its far end.
+    pub fn end_impedance(&self, density: f64) -> f64 {
+        density * self.speed_m_s[1] / self.area_m2[1]
+    }
+
     /// A wave's time from end to end, were it as fast everywhere as at the faster end.
     pub fn transit_s(&self) -> f64 {
         self.length_m / self.speed_m_s[0].max(self.speed_m_s[1])

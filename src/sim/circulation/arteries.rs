@@ -8,6 +8,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use super::bed::Bed;
 use crate::rig::simulated::{Tube, Wall};
 
 /// A wave crosses a cell in this many ticks at baseline, which leaves room for it to speed up.
@@ -82,14 +83,6 @@ impl Passage {
     }
 }
 
-/// A path from a cell to the veins.
-#[derive(Clone, Copy)]
-pub struct Drain {
-    pub cell: usize,
-    pub resistance: f64,
-    pub flow: f64,
-}
-
 /// With strain ε = A/A₀ − 1, the tube law is P = P₀ + ρc₀²(ε + kε² + ⅔k²ε³), which always rises.
 #[derive(Clone, Copy)]
 pub struct TubeLaw {
@@ -127,10 +120,11 @@ pub struct Arteries {
     pub spans: Vec<Range<usize>>,
     pub law: TubeLaw,
     pub blood: Blood,
-    /// Side branches.
-    pub drains: Vec<Drain>,
-    pub outlet_resistance: f64,
-    /// Multiplies the resistance of the outlet and of every drain.
+    /// Side branches, each with the cell that feeds it.
+    pub branches: Vec<(usize, Bed)>,
+    /// Nothing if the far end is closed.
+    pub outlet: Option<Bed>,
+    /// Multiplies the resistance of every bed.
     pub tone: f64,
     pub venous_pressure: f64,
     /// Narrowings, each at an inner face.
@@ -169,8 +163,8 @@ impl Arteries {
             spans,
             law: TubeLaw { curvature: (wall.nonlinear_b - 2.0) / 4.0, stiffness: 1.0, narrowing: 1.0 },
             blood,
-            drains: Vec::new(),
-            outlet_resistance: f64::INFINITY,
+            branches: Vec::new(),
+            outlet: None,
             tone: 1.0,
             venous_pressure: 0.0,
             snares: Vec::new(),
@@ -203,10 +197,11 @@ impl Arteries {
 
     /// The first half of a step: the flows fill the cells.
     pub fn fill(&mut self, step_s: f64) {
-        for drain in &mut self.drains {
-            let cell = &mut self.cells[drain.cell];
-            drain.flow = (cell.elastic - self.venous_pressure) / (drain.resistance * self.tone);
-            cell.area -= step_s * drain.flow / cell.length_m;
+        for (cell, bed) in &mut self.branches {
+            let (cell, load) = (&mut self.cells[*cell], bed.load(step_s, self.tone, self.law.stiffness));
+            let flow = (cell.elastic - self.venous_pressure - load.pressure) / load.resistance;
+            bed.take(load, flow);
+            cell.area -= step_s * flow / cell.length_m;
         }
         // The explicit convective term needs half a step of damping to be stable.
         let damping = (self.wall.damping_s / step_s).max(0.5);
@@ -242,10 +237,13 @@ impl Arteries {
             face.flow = snare.in_series(before).in_series(after).next_flow(face.earlier, drop, step_s);
         }
         let (first, last) = (&cells[0], &cells[cells.len() - 1]);
-        let outlet = Passage { resistance: self.outlet_resistance * self.tone, ..Passage::default() };
-        let earlier = faces[cells.len()].flow;
-        let flow = outlet.in_series(last).next_flow(earlier, last.pressure - self.venous_pressure, step_s);
-        faces[cells.len()] = Face { flow, earlier };
+        if let Some(bed) = &mut self.outlet {
+            let (earlier, load) = (faces[cells.len()].flow, bed.load(step_s, self.tone, self.law.stiffness));
+            let outlet = Passage { resistance: load.resistance, ..Passage::default() }.in_series(last);
+            let flow = outlet.next_flow(earlier, last.pressure - self.venous_pressure - load.pressure, step_s);
+            bed.take(load, flow);
+            faces[cells.len()] = Face { flow, earlier };
+        }
 
         let earlier = faces[0].flow;
         let through = |(valve, behind): (Passage, f64)| {

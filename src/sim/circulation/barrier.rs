@@ -1,6 +1,7 @@
 //! Tubes at different pressures, with no heart and no friction. At time 0 the barriers between them lift.
 
 use super::arteries::{Arteries, Blood};
+use super::bed::Bed;
 use super::gauge::Gauge;
 use crate::rig::Subject;
 use crate::rig::simulated::{Simulation, Wall};
@@ -18,7 +19,7 @@ impl Barrier {
         let mut arteries = Arteries::new(tubes, wall, Blood { density: subject.density, viscosity: 0.0 }, tick_s);
         // An outlet with the last tube's own impedance reflects nothing, as if the tube were endless.
         let last = tubes[tubes.len() - 1];
-        arteries.outlet_resistance = subject.density * last.speed_m_s[1] / last.area_m2[1];
+        arteries.outlet = Some(Bed::plain(last.end_impedance(subject.density)));
         arteries.venous_pressure = last.reference;
         let gauges =
             probes.iter().map(|probe| Gauge::new(probe, tubes, &arteries, subject.viscosity, tick_s)).collect();

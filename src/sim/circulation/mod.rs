@@ -2,11 +2,14 @@
 
 mod arteries;
 mod barrier;
+mod bed;
 mod gauge;
 mod heart;
 mod protocol;
 mod rhythm;
 mod settle;
+#[cfg(test)]
+mod tests;
 
 use arteries::Arteries;
 pub use barrier::Barrier;

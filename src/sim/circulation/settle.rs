@@ -4,7 +4,8 @@
 use std::f64::consts::PI;
 
 use super::Circulation;
-use super::arteries::{Arteries, Blood, Drain};
+use super::arteries::{Arteries, Blood, Cell};
+use super::bed::Bed;
 use super::gauge::Gauge;
 use super::heart::Heart;
 use super::protocol::Protocol;
@@ -46,6 +47,7 @@ impl Circulation {
 
         let mut arteries = Arteries::new(tubes, wall, blood(simulation, subject), ticks.step_s);
         arteries.venous_pressure = vitals.undisturbed;
+        attach_beds(simulation, &mut arteries);
         let mut model = Self {
             heart: Heart::new(vitals, tubes[0].area_m2[0], subject.density),
             rhythm: Rhythm::new(simulation, beat_s(0), beat_s(ADJUSTED_BEATS)),
@@ -58,8 +60,8 @@ impl Circulation {
             arteries,
         };
         let mut readings = vec![0.0; probes.len()];
-        let mut means = Means { inflow: vitals.mean_flow, pressures: vec![0.0; model.arteries.cells.len()] };
-        for beat in 0..ADJUSTED_BEATS {
+        let mut means = model.measure(ticks, beat_tick(0)..beat_tick(1), &mut readings);
+        for beat in 1..ADJUSTED_BEATS {
             model.adjust(simulation, &means);
             means = model.measure(ticks, beat_tick(beat)..beat_tick(beat + 1), &mut readings);
         }
@@ -98,13 +100,37 @@ impl Circulation {
         let resistance = |cell: usize, share: f64| {
             (head + means.pressures[cell] - means.pressures[0]).max(0.1 * head) / (share * vitals.mean_flow)
         };
-        let branches = simulation.tubes.iter().zip(&arteries.spans).filter(|(tube, _)| tube.branch > 0.0);
-        let drain = |cell, share| Drain { cell, resistance: resistance(cell, share), flow: 0.0 };
-        arteries.drains = branches.map(|(tube, span)| drain(span.end - 1, tube.branch)).collect();
-        let rest = 1.0 - simulation.tubes.iter().map(|tube| tube.branch).sum::<f64>();
-        arteries.outlet_resistance = resistance(arteries.cells.len() - 1, rest);
+        let shares = simulation.tubes.iter().map(|tube| tube.branch).filter(|&share| share > 0.0);
+        for ((cell, bed), share) in arteries.branches.iter_mut().zip(shares) {
+            bed.resistance = resistance(*cell, share);
+        }
+        if let Some(bed) = &mut arteries.outlet {
+            bed.resistance = resistance(arteries.cells.len() - 1, outlet_share(simulation));
+        }
         self.heart.grow((vitals.mean_flow / means.inflow).clamp(0.8, 1.25));
     }
+}
+
+/// Gives each side branch and the far end a bed, which has the same share of the beds' compliance as of the flow.
+fn attach_beds(simulation: &Simulation, arteries: &mut Arteries) {
+    let (vitals, density) = (&simulation.vitals, arteries.blood.density);
+    let of_cell = |cell: &Cell| cell.area * cell.length_m / (density * arteries.wave_speed(cell).powi(2));
+    let compliance = simulation.bed_compliance * arteries.cells.iter().map(of_cell).sum::<f64>();
+    let bed = |share: f64, impedance: f64| {
+        let flow = share * vitals.mean_flow;
+        let resistance = (vitals.mean_pressure - vitals.undisturbed) / flow;
+        Bed { resistance, impedance, compliance: share * compliance, volume: 0.0 }.filled(flow)
+    };
+    for (tube, span) in simulation.tubes.iter().zip(&arteries.spans) {
+        if tube.branch > 0.0 {
+            arteries.branches.push((span.end - 1, bed(tube.branch, tube.end_impedance(density) / tube.branch)));
+        }
+    }
+    arteries.outlet = simulation.tubes.last().map(|tube| bed(outlet_share(simulation), tube.end_impedance(density)));
+}
+
+fn outlet_share(simulation: &Simulation) -> f64 {
+    1.0 - simulation.tubes.iter().map(|tube| tube.branch).sum::<f64>()
 }
 
 fn blood(simulation: &Simulation, subject: &Subject) -> Blood {
