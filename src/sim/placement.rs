@@ -5,7 +5,7 @@ use crate::rig::simulated::{Model, SensorSpec, Simulation, Tube};
 use crate::rig::{Rig, Site};
 
 /// Where a pair begins, as a share of the arteries' length: past the arch, and before the snare.
-const PAIR_PLACE: f64 = 0.125;
+const PAIR_PLACE: f64 = 0.16;
 /// The same in the linear tube.
 const LINEAR_PAIR_PLACE: f64 = 0.115;
 

@@ -9,7 +9,7 @@ const KEYS: &[&str] = &["kind", "name", "start_s"];
 const COURSE_KEYS: &[&str] = &["end_s", "onset_s", "washout_s"];
 const FACTOR_KEYS: [&str; 6] = ["resistance", "stiffness", "area", "contractility", "preload", "heart_rate"];
 /// Where the snare lies, as a share of the arteries' length.
-const SNARE_PLACE: f64 = 0.32;
+const SNARE_PLACE: f64 = 0.38;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Intervention {
@@ -91,9 +91,9 @@ enum Kind {
 }
 
 const KINDS: [(&str, Kind); 7] = [
-    ("adenosine", Kind::Drug([0.645, 1.0, 1.0, 0.9, 0.98, 1.016], [15.0, 20.0])),
-    ("nitroprusside", Kind::Drug([0.79, 1.0, 1.0, 0.95, 0.83, 0.984], [25.0, 35.0])),
-    ("phenylephrine", Kind::Drug([1.25, 1.2, 0.97, 1.1, 1.13, 0.992], [30.0, 45.0])),
+    ("adenosine", Kind::Drug([0.67, 1.0, 1.0, 0.9, 0.98, 1.016], [15.0, 20.0])),
+    ("nitroprusside", Kind::Drug([0.79, 1.0, 1.0, 0.95, 0.835, 0.984], [25.0, 35.0])),
+    ("phenylephrine", Kind::Drug([1.24, 1.2, 0.97, 1.25, 1.09, 0.992], [30.0, 45.0])),
     ("drug", Kind::Drug([1.0; 6], [20.0, 30.0])),
     ("snare", Kind::Snare),
     ("ectopic_beat", Kind::Ectopic),

@@ -132,7 +132,7 @@ pub(super) fn parse_simulation(
         vitals,
         tubes,
         adaptable: !["tube", "length_cm", "radius_mm"].iter().any(|key| table.has(key)),
-        bed_compliance: table.number("peripheral_compliance_percent", 0.0..=300.0)?.unwrap_or(80.0) / 100.0,
+        bed_compliance: table.number("peripheral_compliance_percent", 0.0..=400.0)?.unwrap_or(180.0) / 100.0,
         seed: table.count("seed", 0..=u32::MAX as usize)?.unwrap_or(1) as u64,
         end_s: table.number("duration_s", 0.001..=MAX_TIME_S)?.or(arrest.map(|arrest| arrest.start_s + AFTER_ARREST_S)),
         interventions,
@@ -157,7 +157,7 @@ fn parse_kind(table: &Section) -> Result<Kind, RigError> {
 fn parse_wall(table: &Section, vitals: &Vitals) -> Result<Wall, RigError> {
     let usual_ms = 2.0 * vitals.usual_period_s;
     Ok(Wall {
-        nonlinear_b: table.number("nonlinear_b", 2.0..=12.0)?.unwrap_or(3.5),
+        nonlinear_b: table.number("nonlinear_b", 2.0..=12.0)?.unwrap_or(3.0),
         damping_s: table.number("wall_damping_ms", 0.0..=10.0)?.unwrap_or(usual_ms) / 1e3,
         refinement: table.count("refinement", 1..=8)?.unwrap_or(1),
     })
@@ -165,7 +165,7 @@ fn parse_wall(table: &Section, vitals: &Vitals) -> Result<Wall, RigError> {
 
 fn parse_linear(table: &Section, vitals: &Vitals) -> Result<Model, RigError> {
     Ok(Model::LinearTube {
-        attenuation_per_m: table.number("attenuation_per_m", 0.0..=50.0)?.unwrap_or(0.25 / vitals.length_m),
+        attenuation_per_m: table.number("attenuation_per_m", 0.0..=50.0)?.unwrap_or(0.2 / vitals.length_m),
         reflection: table.number("reflection", -0.99..=0.99)?.unwrap_or(0.7),
         harmonics: table.count("harmonics", 1..=50)?.unwrap_or(30),
     })

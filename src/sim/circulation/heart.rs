@@ -10,14 +10,16 @@ use crate::rig::units::MMHG;
 const ATRIAL_PRESSURE: f64 = 8.0 * MMHG;
 /// The volume when full, and that at which the active ventricle holds the end-systolic pressure, in units of its size.
 const FULL: f64 = 1.6;
-const EMPTY: f64 = 0.35;
+const EMPTY: f64 = 0.42;
 /// The time constant of filling, in diastoles.
 const FILLING: f64 = 0.5;
 /// Q∞, in sizes per systole.
-const UNLOADED_FLOW: f64 = 3.5;
+const UNLOADED_FLOW: f64 = 4.3;
 /// How fast the aortic valve moves, per pascal across it and per systole.
-const VALVE_OPENING: f64 = 0.015;
-const VALVE_CLOSING: f64 = 0.027;
+const VALVE_OPENING: f64 = 0.005;
+const VALVE_CLOSING: f64 = 0.024;
+/// The column of blood that the valve's gradient accelerates, as a share of the arteries' length.
+const JET_LENGTH: f64 = 0.032;
 
 /// The course of contraction, from 0 to 1: a rising and a falling Hill function, tabulated.
 pub struct Activation(Vec<f64>);
@@ -29,8 +31,8 @@ impl Activation {
     pub fn new() -> Self {
         let curve = |point: usize| {
             let systoles = point as f64 / Self::POINTS_PER_SYSTOLE;
-            let rise = libm::pow(systoles / 0.9, 1.75);
-            rise / (1.0 + rise) / (1.0 + libm::pow(systoles, 30.0))
+            let rise = libm::pow(systoles / 0.55, 2.1);
+            rise / (1.0 + rise) / (1.0 + libm::pow(systoles, 26.0))
         };
         let table: Vec<f64> = (0..(Self::SYSTOLES * Self::POINTS_PER_SYSTOLE) as usize).map(curve).collect();
         let peak = table.iter().copied().fold(0.0, f64::max);
@@ -112,8 +114,7 @@ impl Heart {
         }
         let per_area = 1.0 / (self.opening * self.valve_area_m2);
         let valve = Passage {
-            // The jet is about as long as the valve is wide.
-            inertance: self.density * self.valve_area_m2.sqrt() * per_area,
+            inertance: self.density * JET_LENGTH * self.vitals.length_m * per_area,
             resistance: self.source_resistance,
             bernoulli: 0.5 * self.density * per_area * per_area,
         };
