@@ -100,11 +100,17 @@ impl Hub {
         }
     }
 
-    /// A `samples` or `trace` event.
-    pub fn publish_curves(&self, event: &Event) {
+    /// Takes `samples` and `trace` events. It holds the lock from the first until it is dropped, so that a frame's
+    /// events reach each viewer's socket in one write.
+    pub fn curve_outlet(&self) -> impl FnMut(&Event) {
+        let mut state = None;
+        move |event| self.publish_curves(state.get_or_insert_with(|| self.lock()), event)
+    }
+
+    fn publish_curves(&self, state: &mut State, event: &Event) {
         let whole = LazyCell::new(|| encode(event));
         let thin = LazyCell::new(|| thinned(event, PAGE_RATE_HZ).map_or_else(|| whole.clone(), |thin| encode(&thin)));
-        for viewer in self.lock().viewers.values_mut() {
+        for viewer in state.viewers.values_mut() {
             match viewer.diet {
                 Diet::Results => {}
                 Diet::Everything => self.offer(viewer, &whole, true),
@@ -193,7 +199,8 @@ impl Subscription {
         }
     }
 
-    fn take(&self) -> Option<Utf8Bytes> {
+    /// The next message, if one is waiting.
+    pub fn take(&self) -> Option<Utf8Bytes> {
         let State { history, viewers, .. } = &mut *self.hub.lock();
         let viewer = viewers.get_mut(&self.id)?;
         if std::mem::take(&mut viewer.needs_history) {

@@ -68,23 +68,22 @@ impl Sink for Monitor {
     }
 
     fn write(&mut self, event: &Event) -> io::Result<()> {
-        let hub = &self.hub;
         if !matches!(event, Event::Samples(_) | Event::Trace(_)) {
-            self.batcher.before(event, |batch| hub.publish_curves(batch));
-            hub.publish(event);
-        } else if hub.has_curve_viewers() {
-            self.batcher.add(event, |batch| hub.publish_curves(batch));
+            self.batcher.before(event, self.hub.curve_outlet());
+            self.hub.publish(event);
+        } else if self.hub.has_curve_viewers() {
+            self.batcher.add(event, self.hub.curve_outlet());
         }
         Ok(())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.batcher.drain_if_due(|batch| self.hub.publish_curves(batch));
+        self.batcher.drain_if_due(self.hub.curve_outlet());
         Ok(())
     }
 
     fn finish(mut self: Box<Self>) -> io::Result<()> {
-        self.batcher.drain(|batch| self.hub.publish_curves(batch));
+        self.batcher.drain(self.hub.curve_outlet());
         self.hub.close();
         self.server.stop();
         Ok(())

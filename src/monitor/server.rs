@@ -14,6 +14,7 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use futures_util::SinkExt;
 use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::oneshot;
@@ -29,6 +30,8 @@ use crate::rig::beat_value::BeatValue;
 const MAX_COMMAND_BYTES: usize = 32 << 10;
 /// Viewers have nothing to say beyond pings.
 const MAX_INCOMING_BYTES: usize = 1 << 10;
+/// Messages that are waiting together leave in writes of about this size.
+const WRITE_BYTES: usize = 16 << 10;
 const PING_EVERY: Duration = Duration::from_secs(15);
 /// How long viewers get to take the last events.
 const FAREWELL: Duration = Duration::from_secs(1);
@@ -178,7 +181,7 @@ fn watch(hub: &Arc<Hub>, diet: Diet, upgrade: WebSocketUpgrade) -> Result<Respon
         Refusal(StatusCode::SERVICE_UNAVAILABLE, format!("{MAX_VIEWERS} viewers are watching already; close one"))
     })?;
     let upgrade = upgrade.max_message_size(MAX_INCOMING_BYTES).max_frame_size(MAX_INCOMING_BYTES);
-    let upgrade = upgrade.read_buffer_size(MAX_INCOMING_BYTES).write_buffer_size(0);
+    let upgrade = upgrade.read_buffer_size(MAX_INCOMING_BYTES).write_buffer_size(WRITE_BYTES);
     Ok(upgrade.on_upgrade(|socket| stream(socket, subscription)))
 }
 
@@ -191,11 +194,21 @@ async fn stream(mut socket: WebSocket, subscription: Subscription) {
             incoming = socket.recv() => if matches!(incoming, Some(Ok(_))) { continue } else { return },
         };
         let last = matches!(message, Message::Close(_));
-        if socket.send(message).await.is_err() {
+        if send_with_waiting(&mut socket, message, &subscription).await.is_err() {
             return subscription.abandon();
         }
         if last {
             return;
         }
     }
+}
+
+async fn send_with_waiting(socket: &mut WebSocket, first: Message, from: &Subscription) -> Result<(), axum::Error> {
+    // Few enough that pings and the other viewers get their turn.
+    const MOST: usize = 64;
+    socket.feed(first).await?;
+    for text in std::iter::from_fn(|| from.take()).take(MOST) {
+        socket.feed(Message::Text(text)).await?;
+    }
+    socket.flush().await
 }
