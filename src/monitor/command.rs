@@ -14,11 +14,10 @@ use crate::engine::event::Calibration;
 use crate::engine::input::{Command, MAX_MARK_CHARS, Settings};
 use crate::rig::analysis::UNDISTURBED_MMHG;
 use crate::rig::{Rig, suggest};
-use crate::sink::control::{Control, Playback, Request};
+use crate::sink::control::{Control, Playback, Request, SPEED};
 
 /// How long a sender waits for the event that answers its command.
 pub const ANSWER_WAIT: Duration = Duration::from_secs(10);
-const SPEEDS: RangeInclusive<f64> = 0.01..=10_000.0;
 
 /// Which run took a command, and what came of it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -132,10 +131,30 @@ fn parse(body: &[u8]) -> Result<Request, String> {
     let explain = |error| format!(r#"{error}; send JSON such as {{"command": "mark", "text": "snare on"}}"#);
     let json: Value = serde_json::from_slice(body).map_err(explain)?;
     let request = match json.get("playback") {
-        Some(_) => serde_json::from_value(json).map(Request::Playback),
-        None => serde_json::from_value(json).map(Request::Command),
+        Some(_) => Playback::deserialize(&json).map(Request::Playback),
+        None => Command::deserialize(&json).map(Request::Command),
     };
-    request.map_err(explain)
+    let request = request.map_err(explain)?;
+    // A misspelt key would pass for one left out, and that means "now" or "all".
+    let known = keys_of(&request);
+    match json.as_object().into_iter().flatten().find(|(key, value)| !value.is_null() && !known.contains(key)) {
+        Some((key, _)) => Err(format!("this command takes no `{key}`; correct it or leave it out")),
+        None => Ok(request),
+    }
+}
+
+/// The keys that were read to make a request.
+fn keys_of(request: &Request) -> Vec<String> {
+    let keys: &[&str] = match request {
+        Request::Command(command) => {
+            let written = serde_json::to_value(command).unwrap_or_default();
+            return written.as_object().into_iter().flat_map(|object| object.keys().cloned()).collect();
+        }
+        Request::Playback(Playback::Speed { .. }) => &["playback", "speed"],
+        Request::Playback(Playback::Seek { .. }) => &["playback", "time_s"],
+        _ => &["playback"],
+    };
+    keys.iter().map(|&key| key.to_owned()).collect()
 }
 
 /// Whether an event is the run's answer to a command. A warning is a refusal.
@@ -186,7 +205,7 @@ fn check_range(key: &str, value: f64, range: RangeInclusive<f64>) -> Result<(), 
 
 fn check_playback(playback: Playback) -> Result<(), String> {
     match playback {
-        Playback::Speed { speed: Some(speed) } => check_range("speed", speed, SPEEDS),
+        Playback::Speed { speed: Some(speed) } => check_range("speed", speed, SPEED),
         _ => Ok(()),
     }
 }
