@@ -56,7 +56,7 @@ impl WatchArgs {
         }
         if let Some(settings) = self.mqtt_settings(rig, replay) {
             let password = std::env::var("HEMOWAVE_MQTT_PASSWORD").unwrap_or_default();
-            sinks.push(Box::new(Publisher::start(&settings, &password, &rig.name)?));
+            sinks.push(Box::new(Publisher::start(&settings, &password, &rig.name, replay)?));
         }
         Ok(sinks)
     }

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use rumqttc::{AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, Outgoing, Packet, QoS};
+use rumqttc::{AsyncClient, ConnectReturnCode, ConnectionError, Event, EventLoop, MqttOptions, Outgoing, Packet, QoS};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 const CURVE_BYTES: usize = 1 << 20;
 const RESULT_BYTES: usize = 4 << 20;
+/// A replay waits beyond this, which is little enough to leave within [`FAREWELL`].
+const REPLAY_BYTES: usize = 64 << 10;
 const MAX_PACKET_BYTES: usize = 16 << 20;
 /// The broker publishes the will after one and a half times this.
 const KEEP_ALIVE: Duration = Duration::from_secs(5);
@@ -70,6 +72,14 @@ impl Link {
         self.state.unlimited.store(true, Relaxed);
     }
 
+    /// For a replay, which can wait for a slow broker. One that has stopped answering is soon down.
+    pub fn wait_for_room(&self) {
+        let State { queued_bytes, down, .. } = &*self.state;
+        while queued_bytes.load(Relaxed) > REPLAY_BYTES && !down.load(Relaxed) && !self.queue.is_closed() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
     /// Never waits. The message is made only if there is room for it.
     pub fn offer(&self, is_curve: bool, make: impl FnOnce() -> Message) {
         let State { dropped, queued_bytes, down, unlimited, .. } = &*self.state;
@@ -111,7 +121,7 @@ impl Courier {
                 never = self.forward(&client) => match never {},
             };
             if !state.down.swap(true, Relaxed) {
-                tracing::warn!("no MQTT broker at {host}:{port} ({error}); the run goes on, and keeps trying");
+                tracing::warn!("{}; the run goes on, and keeps trying", explain(&error, &format!("{host}:{port}")));
             }
             events.clean();
             state.dropped.fetch_add(events.pending.len() as u64, Relaxed);
@@ -143,6 +153,19 @@ impl Courier {
         // It fails only if the connection has, which `converse` reports.
         let _ = client.disconnect().await;
         std::future::pending().await
+    }
+}
+
+fn explain(error: &ConnectionError, broker: &str) -> String {
+    match error {
+        ConnectionError::ConnectionRefused(
+            ConnectReturnCode::NotAuthorized | ConnectReturnCode::BadUserNamePassword,
+        ) => {
+            format!(
+                "the MQTT broker at {broker} refuses the login (see `username` in [mqtt], and HEMOWAVE_MQTT_PASSWORD)"
+            )
+        }
+        _ => format!("no MQTT broker at {broker} ({error})"),
     }
 }
 

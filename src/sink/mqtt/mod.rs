@@ -23,6 +23,7 @@ const WILL: &str = r#"{"type":"status","last":false,"online":false}"#;
 pub struct Publisher {
     outbox: Outbox,
     samples: bool,
+    replay: bool,
     batcher: Batcher,
     /// The session and the active alarms, which are published again after an outage.
     standing: BTreeMap<Option<String>, Event>,
@@ -45,7 +46,7 @@ struct Presence<'a> {
 
 impl Publisher {
     /// Returns at once; the broker is reached in the background.
-    pub fn start(settings: &Mqtt, password: &str, rig: &str) -> io::Result<Self> {
+    pub fn start(settings: &Mqtt, password: &str, rig: &str, replay: bool) -> io::Result<Self> {
         let root = format!("{}/{}", settings.prefix, level(rig));
         // A broker drops a client when another takes its id. Ids of up to 23 letters and digits suit every broker.
         let id = format!("hemowave{:014x}", getrandom::u64().map_err(|e| io::Error::other(e.to_string()))? >> 8);
@@ -58,7 +59,7 @@ impl Publisher {
         }
         let outbox = Outbox { root, link: Link::start(options)? };
         let (batcher, standing) = Default::default();
-        Ok(Self { outbox, samples: settings.samples, batcher, standing, outages_mended: 0 })
+        Ok(Self { outbox, samples: settings.samples, replay, batcher, standing, outages_mended: 0 })
     }
 
     fn remember(&mut self, event: &Event) {
@@ -103,6 +104,9 @@ impl Sink for Publisher {
 
     fn write(&mut self, event: &Event) -> io::Result<()> {
         let outbox = &self.outbox;
+        if self.replay {
+            outbox.link.wait_for_room();
+        }
         let mended = outbox.link.outages_mended();
         if std::mem::replace(&mut self.outages_mended, mended) != mended {
             self.standing.values().for_each(|event| outbox.post(event));
