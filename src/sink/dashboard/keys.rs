@@ -1,5 +1,7 @@
 //! Turns keys into requests.
 
+use std::time::{Duration, Instant};
+
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use super::model::Model;
@@ -7,6 +9,8 @@ use crate::engine::input::{Command, MAX_MARK_CHARS};
 use crate::sink::control::{Control, Playback, Request};
 
 const SKIP_S: f64 = 10.0;
+/// Letters closer together than this are words, typed or pasted without `m`, and not a string of commands.
+const TYPING: Duration = Duration::from_millis(300);
 const LIVE_HELP: &str =
     "m mark  Space quick mark  b baseline  s step  e end step  a acknowledge  z zero  Tab site  Ctrl-C stop";
 const REPLAY_HELP: &str = "Space pause  ← → seek  + - speed  Tab site  Ctrl-C stop";
@@ -14,6 +18,10 @@ const REPLAY_HELP: &str = "Space pause  ← → seek  + - speed  Tab site  Ctrl-
 pub struct Keys {
     control: Control,
     mode: Mode,
+    last_letter: Option<Instant>,
+    /// What the last letter asks for, if no other follows it.
+    pending: Option<Command>,
+    typed_astray: bool,
 }
 
 enum Mode {
@@ -27,12 +35,15 @@ enum Mode {
 
 impl Keys {
     pub fn new(control: Control) -> Self {
-        Self { control, mode: Mode::Idle }
+        Self { control, mode: Mode::Idle, last_letter: None, pending: None, typed_astray: false }
     }
 
     /// What the keys do now, and whether that is a question to the user.
     pub fn prompt(&self, model: &Model) -> (String, bool) {
         match &self.mode {
+            Mode::Idle if self.typed_astray => {
+                ("Those keys did nothing. To type a mark, press m first".to_owned(), true)
+            }
             Mode::Idle => ((if model.replay { REPLAY_HELP } else { LIVE_HELP }).to_owned(), false),
             Mode::Marking(text) => (format!("Mark (Enter marks now, Esc cancels): {text}_"), true),
             Mode::Zeroing(index) => {
@@ -43,9 +54,30 @@ impl Keys {
     }
 
     pub fn press(&mut self, key: KeyEvent, model: &mut Model) {
-        if let Some(request) = self.request(key, model)
-            && !self.control.send(request)
-        {
+        if let Some(request) = self.request(key, model) {
+            self.send(request, model);
+        }
+    }
+
+    /// To be called while no key is pressed.
+    pub fn rest(&mut self, model: &mut Model) {
+        let Some(quiet) = self.last_letter.map(|last| last.elapsed()) else { return };
+        self.typed_astray &= quiet < 10 * TYPING;
+        if let Some(command) = self.pending.take_if(|_| quiet >= TYPING) {
+            self.send(Request::Command(command), model);
+        }
+    }
+
+    /// Notes a letter, and says whether it is part of a word.
+    fn is_typing(&mut self, model: &mut Model) -> bool {
+        self.rest(model);
+        self.pending = None;
+        self.typed_astray = self.last_letter.replace(Instant::now()).is_some_and(|last| last.elapsed() < TYPING);
+        self.typed_astray
+    }
+
+    fn send(&self, request: Request, model: &mut Model) {
+        if !self.control.send(request) {
             model.note(None, "! the run did not take that key; press it again".to_owned());
         }
     }
@@ -58,6 +90,9 @@ impl Keys {
                 self.mode = Mode::Stopping;
                 Request::Stop
             });
+        }
+        if matches!((&self.mode, key.code), (Mode::Idle, KeyCode::Char(_))) && !model.replay && self.is_typing(model) {
+            return None;
         }
         let mut command = None;
         self.mode = match (std::mem::replace(&mut self.mode, Mode::Idle), key.code) {
@@ -79,8 +114,17 @@ impl Keys {
             (Mode::Idle, code) if model.replay => return playback(code, model).map(Request::Playback),
             (Mode::Idle, KeyCode::Char('m' | 'M')) => Mode::Marking(String::new()),
             (Mode::Idle, KeyCode::Char('z' | 'Z')) if !model.channels.is_empty() => Mode::Zeroing(0),
+            (Mode::Idle, KeyCode::Char(' ')) => {
+                command = Some(mark("", model));
+                Mode::Idle
+            }
             (Mode::Idle, KeyCode::Char(letter)) => {
-                command = direct(letter, model);
+                self.pending = direct(letter);
+                Mode::Idle
+            }
+            // The word began with z.
+            (Mode::Zeroing(_), KeyCode::Char(_)) => {
+                self.last_letter = Some(Instant::now());
                 Mode::Idle
             }
             (unchanged, _) => unchanged,
@@ -104,9 +148,8 @@ fn mark(text: &str, model: &Model) -> Command {
     Command::Mark { text, time_s: None }
 }
 
-fn direct(letter: char, model: &Model) -> Option<Command> {
+fn direct(letter: char) -> Option<Command> {
     match letter.to_ascii_lowercase() {
-        ' ' => Some(mark("", model)),
         'b' => Some(Command::Baseline),
         's' => Some(Command::Step { name: None, target: None }),
         'e' => Some(Command::EndStep),

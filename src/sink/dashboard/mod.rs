@@ -17,7 +17,7 @@ use keys::Keys;
 pub use logs::LogWriter;
 use model::Model;
 use screen::Screen;
-pub use screen::{has_terminal, restore_terminal};
+pub use screen::has_terminal;
 
 use super::Sink;
 use super::control::Control;

@@ -20,9 +20,6 @@ const BELL_EVERY: Duration = Duration::from_millis(2500);
 /// How long the end of a run waits for a terminal that takes no output.
 const FAREWELL: Duration = Duration::from_secs(2);
 
-/// Whether the terminal is in raw mode and on its second screen.
-static TAKEN: AtomicBool = AtomicBool::new(false);
-
 /// Whether there is a terminal that the display can use.
 pub fn has_terminal() -> bool {
     io::stdin().is_terminal()
@@ -39,16 +36,6 @@ fn is_background_job() -> bool {
     matches!(fields[..], [_, _, group, _, _, foreground, ..] if foreground != "-1" && foreground != group)
 }
 
-/// Gives the terminal back, if the display has it. Any way out of the process may call this.
-pub fn restore_terminal() {
-    if TAKEN.swap(false, SeqCst) {
-        // These fail only if the terminal is gone.
-        let _ = terminal::disable_raw_mode();
-        let _ = execute!(io::stdout(), terminal::LeaveAlternateScreen, cursor::Show);
-        logs::release();
-    }
-}
-
 /// The thread that draws and reads keys.
 pub struct Screen {
     closing: Arc<AtomicBool>,
@@ -60,7 +47,10 @@ struct RestoreOnDrop;
 
 impl Drop for RestoreOnDrop {
     fn drop(&mut self) {
-        restore_terminal();
+        // These fail only if the terminal is gone.
+        let _ = terminal::disable_raw_mode();
+        let _ = execute!(io::stdout(), terminal::LeaveAlternateScreen, cursor::Show);
+        logs::release();
     }
 }
 
@@ -91,7 +81,6 @@ impl Drop for Screen {
 
 fn show(model: &Mutex<Model>, mut keys: Keys, closing: &AtomicBool) -> io::Result<()> {
     terminal::enable_raw_mode()?;
-    TAKEN.store(true, SeqCst);
     let _restore = RestoreOnDrop;
     logs::hold();
     execute!(io::stdout(), terminal::EnterAlternateScreen, terminal::Clear(terminal::ClearType::All))?;
@@ -110,6 +99,8 @@ fn show(model: &Mutex<Model>, mut keys: Keys, closing: &AtomicBool) -> io::Resul
                 && key.kind != KeyEventKind::Release
             {
                 keys.press(key, &mut lock(model));
+            } else {
+                keys.rest(&mut lock(model));
             }
         }
         Ok(())

@@ -44,6 +44,12 @@ fn number(value: f64) -> String {
     }
 }
 
+/// No finer than the values themselves are shown.
+fn difference(now: f64, before: f64) -> String {
+    let decimals = (2.0 - now.abs().max(before.abs()).log10().floor()).clamp(0.0, 6.0) as usize;
+    format!("{:+.decimals$}", now - before)
+}
+
 fn size(bytes: u64) -> String {
     if bytes < 1_000_000_000 {
         format!("{:.1} MB", bytes as f64 / 1e6)
@@ -115,7 +121,7 @@ pub fn step_line(model: &Model) -> Line<'static> {
 /// A bar that begins at the baseline and has its goal three quarters along.
 pub fn gauge_line(target: &Target, width: u16) -> Line<'static> {
     let Some(goal) = target.goal else { return "The target needs a baseline: press b".yellow().into() };
-    let cells = usize::from(width / 2).clamp(8, 60);
+    let cells = usize::from(width.saturating_sub(50)).clamp(8, 60);
     let goal_cell = cells * 3 / 4;
     let start = target.baseline.filter(|baseline| *baseline != goal).unwrap_or(0.0);
     let filled = target.value.map_or(0.0, |value| (value - start) / (goal - start) * goal_cell as f64);
@@ -126,7 +132,10 @@ pub fn gauge_line(target: &Target, width: u16) -> Line<'static> {
     };
     let bar: String = (0..cells).map(cell).collect();
     let (value, tolerance) = (target.value.map_or(DASH.to_owned(), number), number(target.tolerance.unwrap_or(0.0)));
-    let figures = format!(" {value}, goal {} ± {tolerance} {}", number(goal), target.unit);
+    let mut figures = format!(" {value}, goal {} ± {tolerance} {}", number(goal), target.unit);
+    if let Some(short) = target.value.filter(|_| !target.reached).map(|value| goal - value) {
+        figures += &format!("  {} by {}", if short > 0.0 { "▲ raise" } else { "▼ lower" }, number(short.abs()));
+    }
     Line::from(vec![if target.reached { bar.green() } else { bar.cyan() }, figures.into()])
 }
 
@@ -144,8 +153,8 @@ pub fn reading_line(value: BeatValue, current: &Result<&Beat, String>, baseline:
     let before = baseline.and_then(|baseline| baseline.values.get(value.key())?.as_f64());
     let change = before.map(|before| match (value.unit(), 100.0 * (now - before) / before) {
         ("", percent) if percent.is_finite() => format!("{percent:+.0}%"),
-        (_, percent) if percent.is_finite() => format!("{:+.1} ({percent:+.0}%)", now - before),
-        _ => format!("{:+.1}", now - before),
+        (_, percent) if percent.is_finite() => format!("{} ({percent:+.0}%)", difference(now, before)),
+        _ => difference(now, before),
     });
     let unit = format!(" {:<8}", wave_unit.unwrap_or(value.unit()));
     Line::from(vec![label, format!("{:>7}", number(now)).bold(), unit.dim(), change.unwrap_or_default().into()])
