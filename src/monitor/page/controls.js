@@ -14,8 +14,12 @@ const KEYS = {
   ...{ " ": "pause", arrowleft: "back", arrowright: "forward" },
 };
 
-const TYPING_MS = 400;
+/** Letters closer together than this are words, typed outside the text field, and not a string of commands. */
+const TYPING_MS = 300;
+/** The keys whose effect cannot be undone wait to see whether a word follows. */
+const WAITING_KEYS = ["b", "z", "s", "e", "a"];
 let lastLetter = -Infinity;
+let waiting = 0;
 
 /** @param {State} state */
 export function wireControls(state) {
@@ -30,15 +34,25 @@ export function wireControls(state) {
   });
   byId("zero").addEventListener("click", async () => {
     const channel = zeroChoice.value;
+    toast(`Zeroing ${channel}: keep it still…`);
     const receipt = await send({ command: "zero", channel });
     if (receipt) confirm(receipt, `Zeroed ${channel}`);
   });
   byId("more").addEventListener("click", () => {
-    const main = byId("main");
-    main.scrollTo({ top: main.scrollTop > 50 ? 0 : byId("details").offsetTop, behavior: "smooth" });
+    const plots = byId("plots");
+    const { scrollTop, scrollHeight, clientHeight } = plots;
+    const next = [...plots.querySelectorAll("section")].find(
+      (panel) =>
+        panel.offsetTop > scrollTop + 50 && panel.offsetTop + panel.offsetHeight > scrollTop + clientHeight + 20,
+    );
+    plots.scrollTo({ top: next && scrollTop + clientHeight < scrollHeight - 20 ? next.offsetTop : 0 });
   });
   // A control that kept the focus would take the keys.
   addEventListener("change", ({ target }) => target instanceof HTMLSelectElement && target.blur());
+  addEventListener(
+    "click",
+    ({ target, detail }) => detail > 0 && target instanceof Element && target.closest("button")?.blur(),
+  );
   addEventListener("keydown", (event) => pressKey(state, event));
 }
 
@@ -66,20 +80,29 @@ function pressKey(state, event) {
   if (key === "escape" && target instanceof HTMLElement) return target.blur();
   if (target instanceof HTMLInputElement || target instanceof HTMLSelectElement) return;
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || document.querySelector("dialog[open]")) return;
-  // Words typed outside the text field must not be taken for a string of commands.
-  if (/^[a-z]$/.test(key)) {
+  if (/^[a-z ]$/.test(key) && !state.about.replay) {
     const typing = event.timeStamp - lastLetter < TYPING_MS;
     lastLetter = event.timeStamp;
-    if (typing) return;
+    if (typing) {
+      event.preventDefault();
+      clearTimeout(waiting);
+      return toast("Those keys did nothing. To type a mark, press T first", true);
+    }
   }
+  if (WAITING_KEYS.includes(key)) waiting = setTimeout(() => obey(state, key), TYPING_MS);
+  else if (obey(state, key)) event.preventDefault();
+}
+
+/** @param {State} state @param {string} key @returns {boolean} whether the key has a meaning */
+function obey(state, key) {
   const control = key in KEYS ? byId(KEYS[key]) : null;
   const site = /^[1-9]$/.test(key) ? [...state.sites.keys()].at(Number(key) - 1) : undefined;
   if (control?.offsetParent) control.click();
   else if (key === "t") markText.focus();
   else if (key === "a") acknowledge(state);
   else if (site) choose(state, site);
-  else return;
-  event.preventDefault();
+  else return false;
+  return true;
 }
 
 /** @param {State} state @param {string} name */

@@ -77,7 +77,7 @@ function nameWaves(axes, { waves, basis, onset_s }) {
     const y = axes.py(peak) + (forward ? -0.8 : 0.9) * sheet.em;
     if (taken.some(([atX, atY]) => Math.abs(x - atX) < 2.6 * sheet.em && Math.abs(y - atY) < sheet.em)) continue;
     taken.push([x, y]);
-    sheet.text(kind, x, y, (forward ? PEN.forward : PEN.backward).colour, "center");
+    sheet.label(kind, x, y, (forward ? PEN.forward : PEN.backward).colour);
   }
 }
 

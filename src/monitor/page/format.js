@@ -35,15 +35,18 @@ export function tick(value) {
   return withMinus(String(Number((value / 1000 ** power).toPrecision(6)))) + PREFIXES[power];
 }
 
+/** The distance between two values, no finer than they are shown themselves. @param {number} a @param {number} b */
+export function difference(a, b) {
+  const decimals = Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(Math.max(Math.abs(a), Math.abs(b))))));
+  return Math.abs(a - b) >= 1e4 ? number(Math.abs(a - b)) : Math.abs(a - b).toFixed(decimals);
+}
+
 /** The change from baseline, with an arrow for its direction.
  * @param {number} value @param {number} baseline @param {string} unit */
 export function change(value, baseline, unit) {
-  const difference = value - baseline;
-  const arrow = difference === 0 ? "=" : difference > 0 ? "▲" : "▼";
-  // No finer than the value itself is shown.
-  const decimals = Math.min(6, Math.max(0, 2 - Math.floor(Math.log10(Math.max(Math.abs(value), Math.abs(baseline))))));
-  const size = Math.abs(difference) >= 1e4 ? number(Math.abs(difference)) : Math.abs(difference).toFixed(decimals);
-  const percent = Math.round((100 * difference) / baseline);
+  const size = difference(value, baseline);
+  const arrow = Number(size) === 0 ? "=" : value > baseline ? "▲" : "▼";
+  const percent = Math.round((100 * (value - baseline)) / baseline);
   const share = Math.abs(percent) < 1000 ? `${percent < 0 ? "−" : "+"}${Math.abs(percent)}%` : "";
   // A wave's area is in units that nobody has a feel for, and backward waves are negative: give its size alone.
   if (unit === "" && share) return `${percent === 0 ? "=" : percent > 0 ? "▲" : "▼"} ${share}`;

@@ -111,7 +111,7 @@ export async function send(command) {
     if (response.ok) return reply;
     toast(`Refused: ${reply.error}`, true);
   } catch {
-    toast("Not done: the run does not answer", true);
+    toast("Not confirmed: the run does not answer", true);
   }
   return null;
 }

@@ -74,7 +74,7 @@ function stayAwake() {
 }
 
 for (const wire of [wireSound, wireControls, wireStep, wireLoop, wirePlayback]) wire(state);
-byId("main").addEventListener("scrollend", drawPanels);
+byId("plots").addEventListener("scrollend", drawPanels);
 document.addEventListener("visibilitychange", stayAwake);
 stayAwake();
 setInterval(drawPanels, PANELS_EVERY_MS);

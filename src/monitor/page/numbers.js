@@ -18,7 +18,7 @@ export function drawNumbers(state, site) {
     return make("div", "tile", picker(state, `tile:${place}`, place.split("\n")[2]), value, make("div", "change"));
   });
   const stale = state.staleness(site);
-  for (const tile of board.querySelectorAll("div.tile")) {
+  for (const tile of /** @type {NodeListOf<HTMLElement>} */ (board.querySelectorAll(".tile"))) {
     const [select, output, unitText, note] = tile.querySelectorAll("select, output, .unit, .change");
     const key = /** @type {HTMLSelectElement} */ (select).value;
     const { unit, plainUnit } = describe(state, site, key);
@@ -27,7 +27,10 @@ export function drawNumbers(state, site) {
     const compared = value == null || baseline == null ? "" : change(value, baseline, plainUnit);
     tile.setAttribute("data-key", key);
     tile.classList.toggle("missing", value == null);
-    setText(output, value == null ? DASH : reading(value, unit));
+    const text = value == null ? DASH : reading(value, unit);
+    tile.style.setProperty("--chars", String(Math.max(4, text.length)));
+    tile.style.setProperty("--unit-chars", String(unit.length));
+    setText(output, text);
     setText(unitText, unit);
     setText(note, value == null ? missing : compared);
   }

@@ -13,7 +13,9 @@ let dragging = false;
 
 /** @param {State} state */
 export function wirePlayback(state) {
-  const seek = (/** @type {number} */ time_s) => {
+  const seek = async (/** @type {number} */ time_s) => {
+    // A replay that plays to its end is over, and takes this page with it.
+    if (time_s > Number(slider.max) - 1) await send({ playback: "pause" });
     return send({ playback: "seek", time_s: Math.min(Number(slider.max), Math.max(Number(slider.min), time_s)) });
   };
   byId("pause").addEventListener("click", () => send({ playback: state.status?.replay?.paused ? "resume" : "pause" }));

@@ -54,16 +54,17 @@ export class Sheet {
   }
 
   /** Boxes one above the other, each with room for its title, and the last for the horizontal axis.
-   * @param {number[]} weights @returns {Box[]} */
-  lanes(weights, left = 0, right = this.width) {
+   * @param {number[]} weights @param {number} above the height to leave free @returns {Box[]} */
+  lanes(weights, above = 0) {
     const { em } = this;
     const [title, axis] = [1.9 * em, 2.5 * em];
-    const unit = (this.height - axis - weights.length * title) / weights.reduce((sum, weight) => sum + weight, 0);
-    let bottom = 0;
+    const unit =
+      (this.height - above - axis - weights.length * title) / weights.reduce((sum, weight) => sum + weight, 0);
+    let bottom = above;
     return weights.map((weight) => {
       const top = bottom + title;
       bottom = top + Math.max(1, weight * unit);
-      return { left: left + 3.8 * em, top, right: right - em, bottom };
+      return { left: 3.8 * em, top, right: this.width - em, bottom };
     });
   }
 
@@ -72,6 +73,15 @@ export class Sheet {
     Object.assign(this.context, { fillStyle: colour, textAlign: align });
     this.context.fillText(text, x, y);
     return this.measure(text);
+  }
+
+  /** Centred text that stays legible over curves.
+   * @param {string} text @param {number} x @param {number} y @param {string} colour */
+  label(text, x, y, colour) {
+    Object.assign(this.context, { strokeStyle: INK.paper, lineWidth: 4, textAlign: "center" });
+    this.context.setLineDash([]);
+    this.context.strokeText(text, x, y);
+    this.text(text, x, y, colour, "center");
   }
 
   /** @param {string} text */

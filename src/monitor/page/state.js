@@ -45,6 +45,8 @@ export class SiteState {
       case "values":
         return void (this.values = message.values);
       case "ensemble":
+        // A seek skips the curves, and old ones must not stand under new labels.
+        if (this.waveform && message.onset_s - this.waveform.onset_s > 3 * message.period_s) this.waveform = null;
         return void (this.ensemble = message);
       case "waveform":
         return void (this.waveform = message);

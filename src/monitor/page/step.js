@@ -3,7 +3,7 @@
 /** @import { Target } from "./types.js" */
 /** @import { State } from "./state.js" */
 import { byId, setText } from "./dom.js";
-import { clock, number, reading } from "./format.js";
+import { clock, difference, number, reading } from "./format.js";
 import { send } from "./link.js";
 import { Sheet, INK, PEN, extent } from "./plot.js";
 import { chime } from "./sound.js";
@@ -37,8 +37,9 @@ export function drawStep(state) {
   const since = step?.start_s == null ? "" : `  ${clock(Math.max(0, state.time_s - step.start_s))}`;
   setText(byId("step-title"), step?.name ? `Step: ${step.name}${since}` : "No step");
   setText(byId("step-aim"), step?.target?.text ?? (step?.name ? "no target" : ""));
-  const [verdict, kind] = verdictOf(state, stale, ready);
-  setText(byId("verdict"), verdict);
+  const [word, detail, kind] = verdictOf(state, stale, ready);
+  setText(byId("verdict-word"), word);
+  setText(byId("verdict-detail"), detail);
   byId("verdict").className = kind;
   byId("step-next").hidden = !step?.next;
   setText(byId("step-next-name"), `Begin ${step?.next}`);
@@ -50,16 +51,19 @@ export function drawStep(state) {
     sheet?.explain(state.site?.baseline ? `Baseline taken at ${clock(state.site.baseline.time_s)}` : "No baseline yet");
 }
 
-/** @param {State} state @param {string} stale @param {boolean} ready */
+/** What to do, in a word or two that can be read across the room; then the detail, and the class that colours both.
+ * @param {State} state @param {string} stale @param {boolean} ready */
 function verdictOf({ step }, stale, ready) {
-  if (stale) return [`✖ ${stale}`, "stale"];
+  if (stale) return ["✖ No reading", stale, "stale"];
   const target = step?.target;
-  if (ready) return [target ? "✔ On target, steady: measure" : "✔ Steady: measure", "ready"];
-  if (target?.reached) return ["◎ On target, settling", "near"];
-  const steadiness = step?.steady ? "steady" : "settling";
-  if (target?.goal == null || target.value == null) return step?.steady ? ["═ Steady", "near"] : ["∿ Settling", ""];
+  if (ready) return ["✔ Measure now", target ? "on target and steady" : "steady", "ready"];
+  if (target?.reached) return ["◎ On target", "hold it while things settle", "near"];
+  if (target?.goal == null || target.value == null)
+    return step?.steady ? ["═ Steady", "", "near"] : ["∿ Settling", "", ""];
   const short = target.goal - target.value;
-  return [`${short > 0 ? "▲ Raise" : "▼ Lower"} by ${number(Math.abs(short))} ${target.unit}, ${steadiness}`, ""];
+  const size = difference(target.goal, target.value);
+  const detail = `${[target.unit, "to go"].join(" ").trim()}; ${step?.steady ? "steady" : "still changing"}`;
+  return [`${short > 0 ? "▲ Raise" : "▼ Lower"} ${size}`, detail, ""];
 }
 
 /** A bar from the baseline to the value, against the band that counts as the goal.

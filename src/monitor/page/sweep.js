@@ -5,7 +5,7 @@
 /** @import { Stream } from "./stream.js" */
 /** @import { Signal } from "./signals.js" */
 /** @import { Pen } from "./plot.js" */
-import { byId, recall, remember } from "./dom.js";
+import { byId, recall, remember, setText } from "./dom.js";
 import { number, words } from "./format.js";
 import { Axes, INK, PEN, Sheet, extent } from "./plot.js";
 import { SIGNALS, intensityTitle, measured } from "./signals.js";
@@ -66,6 +66,8 @@ export function drawSweep(state) {
   const { site } = state;
   const span_s = Number(spanChoice.value) || (SMALL_SPECIES.includes(state.session.species) ? 1 : 4);
   const view = new View(state.time_s, span_s, sheet.width);
+  const flags = new Set(site?.beats.flatMap((beat) => (beat.onset_s + beat.period_s > view.from_s ? beat.flags : [])));
+  setText(byId("flags"), flags.size > 0 ? `✖ ${[...flags].map(words).join(", ")}` : "");
   const lanes = [...(site ? siteLanes(state, site, view) : []), ...traceLanes(state, view)];
   const boxes = sheet.lanes(lanes.map((lane) => lane.weight));
   lanes.forEach((lane, index) => {
@@ -183,6 +185,6 @@ function drawBeats(axes, site, view, labelled) {
     const label = [`✖ ${flags.map(words).join(", ")}`, `✖ ${words(flags[0])}`].find(
       (text) => sheet.measure(text) < to - from,
     );
-    sheet.text(label ?? "✖", (from + to) / 2, box.top + 0.7 * sheet.em, INK.warn, "center");
+    sheet.label(label ?? "✖", (from + to) / 2, box.top + 0.7 * sheet.em, INK.warn);
   }
 }

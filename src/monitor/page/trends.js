@@ -9,6 +9,7 @@ import { fetchTrend } from "./link.js";
 import { Axes, INK, PEN, Sheet, extent } from "./plot.js";
 
 const REFRESH_MS = 1000;
+const MARK_ROWS = 2;
 const COLOURS = [PEN.pressure.colour, PEN.forward.colour];
 const TIME_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 const GOAL = { colour: PEN.flow.colour, width: 1.5, dash: [10, 5] };
@@ -40,7 +41,10 @@ export function drawTrends(state, site) {
   if (!sheet) return;
   void refresh(question, site.info.name, keys, from_s);
   const series = known.question === question ? known.series : [];
-  const boxes = sheet.lanes(keys.map(() => 1));
+  const boxes = sheet.lanes(
+    keys.map(() => 1),
+    MARK_ROWS * 1.2 * sheet.em,
+  );
   const target = state.step?.target?.site === site.info.name ? state.step.target : null;
   keys.forEach((key, index) => {
     const { label, unit } = describe(state, site, key);
@@ -61,7 +65,7 @@ export function drawTrends(state, site) {
     axes.level(baseline, PEN.baseline);
     axes.level(goal, GOAL);
     if (points) drawPoints(axes, points, COLOURS[index]);
-    drawMarks(axes, state, index === keys.length - 1);
+    drawMarks(axes, state, index === 0);
     if (index === keys.length - 1) axes.below("session time", clock, timeStep);
   });
   const times = series.at(0)?.time_s ?? [];
@@ -97,7 +101,7 @@ function drawPoints(axes, { time_s, mean, low, high, width_s }, colour) {
   axes.dots(times, lone, { colour }, 2);
 }
 
-/** A line at each mark, and its words where the next mark leaves room.
+/** A line at each mark, and above the plots its words, where the next mark leaves room.
  * @param {Axes} axes @param {State} state @param {boolean} labelled */
 function drawMarks(axes, state, labelled) {
   const { sheet, box } = axes;
@@ -106,8 +110,8 @@ function drawMarks(axes, state, labelled) {
     const text = happening.type === "mark" ? happening.text : "baseline";
     return happening.time_s >= axes.x[0] ? [{ x: Math.round(axes.px(happening.time_s)), text }] : [];
   });
-  // Two rows of labels, filled from the newest mark back.
-  const free = [box.right + sheet.em, box.right + sheet.em];
+  // The rows of labels are filled from the newest mark back.
+  const free = Array(MARK_ROWS).fill(box.right + sheet.em);
   let previous = Infinity;
   for (const { x, text } of marks.sort((a, b) => a.x - b.x).reverse()) {
     if (x !== previous) sheet.stroke([x, x], [box.top, box.bottom], { colour: `${INK.warn}aa`, width: 1 });
@@ -119,9 +123,8 @@ function drawMarks(axes, state, labelled) {
     const row = free.findIndex((edge) => left + width <= edge);
     if (row < 0) continue;
     free[row] = left - 4;
-    const y = box.top + (0.6 + 1.2 * row) * sheet.em;
-    sheet.context.fillStyle = `${INK.paper}cc`;
-    sheet.context.fillRect(left + 1, y - 0.6 * sheet.em, width - 2, 1.2 * sheet.em);
+    const y = (0.9 + 1.2 * (MARK_ROWS - 1 - row)) * sheet.em;
+    sheet.stroke([x, x], [y - 0.5 * sheet.em, y + 0.5 * sheet.em], { colour: INK.warn });
     sheet.text(label, left + 3, y, INK.warn);
   }
 }
