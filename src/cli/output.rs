@@ -48,6 +48,9 @@ impl OutputArgs {
     }
 
     fn tables(&self, rig: &Rig) -> anyhow::Result<Option<Box<dyn Sink>>> {
+        if self.samples && !self.json && self.out.is_none() {
+            tracing::warn!("--samples has no effect without --json or --out");
+        }
         let Some(folder) = &self.out else { return Ok(None) };
         Ok(Some(Box::new(Tables::create(folder, rig, self.samples)?)))
     }

@@ -5,12 +5,29 @@
 
 use mcap::MAGIC;
 use mcap::records::op;
+use zstd::bulk::Compressor;
 
 use super::crc32;
 
 /// The one schema, which says only that a message is a JSON object.
 const JSON_SCHEMA: u16 = 1;
-const ZSTD_LEVEL: i32 = 3;
+
+/// What a chunk mostly holds, which decides how it is packed.
+#[derive(Clone, Copy)]
+pub enum Packing {
+    Signal,
+    Json,
+}
+
+impl Packing {
+    fn compressor(self) -> Option<Compressor<'static>> {
+        let Self::Json = self else { return Compressor::new(3).ok() };
+        let mut compressor = Compressor::new(7).ok()?;
+        // Among long numbers, short matches come by chance and cost more than the digits do.
+        compressor.set_parameter(zstd::zstd_safe::CParameter::MinMatch(7)).ok()?;
+        Some(compressor)
+    }
+}
 
 struct Channel {
     topic: String,
@@ -32,7 +49,8 @@ pub struct Container {
     channels: Vec<Channel>,
     /// The offset and length of the metadata record, and its name.
     metadata: ([u64; 2], &'static str),
-    compressor: Option<zstd::bulk::Compressor<'static>>,
+    /// One for each [`Packing`].
+    compressors: [Option<Compressor<'static>>; 2],
 }
 
 fn record(opcode: u8, parts: &[&[u8]], out: &mut Vec<u8>) {
@@ -63,7 +81,7 @@ impl Container {
         schema(&mut chunk);
         Self {
             metadata: ([offset, ready.len() as u64 - offset], name),
-            compressor: zstd::bulk::Compressor::new(ZSTD_LEVEL).ok(),
+            compressors: [Packing::Signal, Packing::Json].map(Packing::compressor),
             ready,
             taken: 0,
             chunk,
@@ -103,9 +121,10 @@ impl Container {
     }
 
     /// Closes the open chunk, if it holds a message.
-    pub fn close_chunk(&mut self) {
+    pub fn close_chunk(&mut self, packing: Packing) {
         let Some([first_ns, last_ns]) = self.chunk_ns.take() else { return };
-        let packed = self.compressor.as_mut().and_then(|compressor| compressor.compress(&self.chunk).ok());
+        let packed =
+            self.compressors[packing as usize].as_mut().and_then(|compressor| compressor.compress(&self.chunk).ok());
         let (method, data) = packed.as_ref().map_or(("", &self.chunk), |packed| ("zstd", packed));
         let sizes = [first_ns, last_ns, self.chunk.len() as u64].map(u64::to_le_bytes).concat();
         let (crc, length) = (crc32(&self.chunk).to_le_bytes(), (data.len() as u64).to_le_bytes());
@@ -122,7 +141,7 @@ impl Container {
 
     /// The file's last bytes, with a summary of its topics.
     pub fn finish(mut self) -> Vec<u8> {
-        self.close_chunk();
+        self.close_chunk(Packing::Signal);
         let statistics = self.statistics();
         let out = &mut self.ready;
         record(op::DATA_END, &[&0u32.to_le_bytes()], out);

@@ -4,7 +4,7 @@ use jiff::ZonedDateTime;
 use serde::Serialize;
 
 use super::arrivals::{self, Arrival};
-use super::container::Container;
+use super::container::{Container, Packing};
 use super::{ARRIVALS_TOPIC, COMMANDS_TOPIC, NOTICES_TOPIC, RESULTS_TOPIC, SCANS_TOPIC, header, scans};
 use crate::engine::input::{Input, Lost, Scans};
 use crate::rig::Rig;
@@ -12,6 +12,8 @@ use crate::rig::Rig;
 /// A batch ends at this many values, and a chunk at this many bytes, however fast the run.
 const BATCH_VALUES: usize = 1 << 15;
 const CHUNK_BYTES: usize = 1 << 18;
+/// Results, which a replay can make again, wait for so many flushes: they pack better together.
+const RESULTS_FLUSHES: u32 = 10;
 
 /// One device's scans in the open batch. They are consecutive.
 struct Run {
@@ -34,6 +36,9 @@ pub struct Encoder {
     previous_us: u64,
     batch_values: usize,
     scratch: Vec<u8>,
+    /// The results that wait, each with its `type`, and the flushes that they may still sit out.
+    results: Vec<(&'static str, Vec<u8>)>,
+    patience: u32,
 }
 
 impl Encoder {
@@ -54,6 +59,8 @@ impl Encoder {
             previous_us: 0,
             batch_values: 0,
             scratch: Vec::new(),
+            results: Vec::new(),
+            patience: 0,
         }
     }
 
@@ -68,9 +75,14 @@ impl Encoder {
     }
 
     /// Adds an event of this `type`. Results keep their own order, but none among the inputs.
-    pub fn result(&mut self, kind: &str, json: &[u8]) {
-        self.container.message(&format!("{RESULTS_TOPIC}{kind}"), "json", self.time_ns(), json);
-        self.close_full_chunk();
+    pub fn result(&mut self, kind: &'static str, json: Vec<u8>) {
+        self.results.push((kind, json));
+        if matches!(kind, "session" | "mark") {
+            self.patience = 0;
+        }
+        if self.results.iter().map(|(_, json)| json.len()).sum::<usize>() >= CHUNK_BYTES / 2 {
+            self.close_results();
+        }
     }
 
     /// The file's next bytes, up to the last chunk that is full.
@@ -78,16 +90,21 @@ impl Encoder {
         self.container.take()
     }
 
-    /// The file's next bytes, with all that it has been given.
+    /// The file's next bytes, with every input and mark that it has been given.
     pub fn flush(&mut self) -> Vec<u8> {
         self.close_batch();
-        self.container.close_chunk();
+        self.container.close_chunk(Packing::Signal);
+        self.patience = self.patience.saturating_sub(1);
+        if self.patience == 0 {
+            self.close_results();
+        }
         self.take()
     }
 
     /// The file's last bytes.
     pub fn finish(mut self) -> Vec<u8> {
         self.close_batch();
+        self.close_results();
         self.container.finish()
     }
 
@@ -143,9 +160,21 @@ impl Encoder {
         self.close_full_chunk();
     }
 
+    /// Gives the results a chunk of their own, after the inputs that they came from.
+    fn close_results(&mut self) {
+        self.close_batch();
+        self.container.close_chunk(Packing::Signal);
+        let time_ns = self.time_ns();
+        for (kind, json) in self.results.drain(..) {
+            self.container.message(&format!("{RESULTS_TOPIC}{kind}"), "json", time_ns, &json);
+        }
+        self.container.close_chunk(Packing::Json);
+        self.patience = RESULTS_FLUSHES;
+    }
+
     fn close_full_chunk(&mut self) {
         if self.container.chunk_bytes() >= CHUNK_BYTES {
-            self.container.close_chunk();
+            self.container.close_chunk(Packing::Signal);
         }
     }
 }

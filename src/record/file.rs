@@ -45,8 +45,8 @@ impl SessionFile {
         path.parent().map(Path::to_owned).unwrap_or_default()
     }
 
-    pub fn keep(&mut self) {
-        self.kept = true;
+    pub fn set_kept(&mut self, kept: bool) {
+        self.kept = kept;
     }
 }
 

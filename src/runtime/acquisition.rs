@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::clock::Clock;
 use super::duration::Countdown;
 use super::pipeline::{HEARTBEAT, Mode, Outcome};
 use super::ring::{Content, MAX_BLOCK};
@@ -29,6 +30,7 @@ pub fn run(
     sources: Vec<Box<dyn Source>>,
     mut plan: Plan,
     audience: Audience,
+    clock: Clock,
 ) -> anyhow::Result<Summary> {
     let live = sources.iter().any(|source| source.is_live());
     if live {
@@ -36,8 +38,7 @@ pub fn run(
     }
     let mode = if live { Mode::Live } else { Mode::Patient };
     let pipeline = Pipeline::start(rig.clone(), mode, audience, plan.recording.take())?;
-    let began = Instant::now();
-    let tasks = sources.into_iter().map(|source| Task::start(&rig, source, &plan, began));
+    let tasks = sources.into_iter().map(|source| Task::start(&rig, source, &plan, &clock));
     let mut acquisition = Acquisition {
         tasks: tasks.collect::<Result<_, _>>()?,
         countdown: plan.duration_s.filter(|_| live).map(|seconds| Countdown::new(&rig, seconds)),
@@ -48,7 +49,7 @@ pub fn run(
         tick_was_put_off: false,
         pipeline,
         live,
-        began,
+        clock,
     };
     let outcome = acquisition.acquire();
     acquisition.part(matches!(outcome, Outcome::Stopped));
@@ -65,7 +66,7 @@ struct Acquisition {
     live: bool,
     speed: Option<f64>,
     real_time: bool,
-    began: Instant,
+    clock: Clock,
     countdown: Option<Countdown>,
     next_tick_us: u64,
     tick_was_put_off: bool,
@@ -82,7 +83,7 @@ enum Next {
 
 impl Acquisition {
     fn acquire(&mut self) -> Outcome {
-        while !self.tasks.iter().all(Task::has_begun) && self.began.elapsed() < ROLL_CALL {
+        while !self.tasks.iter().all(Task::has_begun) && self.clock.elapsed() < ROLL_CALL {
             thread::park_timeout(HEARTBEAT);
         }
         if let Some(outcome) = self.bury_sources().filter(|outcome| !matches!(outcome, Outcome::Complete)) {
@@ -90,7 +91,7 @@ impl Acquisition {
         }
         self.pipeline.open();
         if !self.live {
-            self.began = Instant::now();
+            self.clock = Clock::start();
         }
         loop {
             if let Some(outcome) = self.step() {
@@ -108,7 +109,7 @@ impl Acquisition {
             self.pipeline.report(self.status());
         }
         // Read before the rings are, so that all that arrived before a tick comes before it.
-        let now_us = self.now_us();
+        let now_us = self.clock.now_us();
         match self.next(now_us) {
             Next::Ready(task) => self.take(task),
             Next::At(_) if self.live && now_us >= self.next_tick_us => return self.tick(now_us),
@@ -118,10 +119,6 @@ impl Acquisition {
             }
         }
         self.countdown.as_ref().is_some_and(Countdown::is_complete).then_some(Outcome::Complete)
-    }
-
-    fn now_us(&self) -> u64 {
-        self.began.elapsed().as_micros() as u64
     }
 
     /// When an input is to be taken, on the host's clock.
@@ -159,7 +156,7 @@ impl Acquisition {
         self.pipeline.handle(Input::Scans(scans));
         self.pipeline.health.excuse(&scans, dropped);
         if self.speed.is_some() {
-            self.pipeline.health.note_latency(self.now_us().saturating_sub(self.due_us(parcel.at_us)));
+            self.pipeline.health.note_latency(self.clock.now_us().saturating_sub(self.due_us(parcel.at_us)));
         }
     }
 
@@ -180,7 +177,7 @@ impl Acquisition {
             let Some(Err(error)) = self.tasks[index].take_outcome() else { continue };
             let devices = &self.tasks[index].devices;
             let delivered = devices.iter().any(|&device| self.pipeline.health.has_delivered(device));
-            if !delivered && self.began.elapsed() < STARTING {
+            if !delivered && self.clock.elapsed() < STARTING {
                 return Some(Outcome::NeverStarted(error));
             }
             if self.tasks.iter().all(|task| !task.live || task.has_ended()) {
@@ -209,7 +206,7 @@ impl Acquisition {
     }
 
     fn status(&self) -> Status {
-        let mut status = self.pipeline.status(self.live.then(|| self.now_us()));
+        let mut status = self.pipeline.status(self.live.then(|| self.clock.now_us()));
         self.tasks.iter().for_each(|task| task.describe(&mut status.devices));
         Status { real_time_priority: self.real_time, ..status }
     }

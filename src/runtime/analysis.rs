@@ -123,7 +123,7 @@ impl Worker {
     fn process(&mut self, job: Job, events: &mut Vec<Event>) {
         let process = || {
             #[cfg(test)]
-            super::tests::sabotage(&self.rig, "analyser");
+            super::tests::sabotage(&self.rig.name, "analyser");
             self.analyser.process(job, events);
         };
         if let Err(panic) = guard::catch(process) {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::Thread;
-use std::time::Instant;
 
 use super::blocks::Blocks;
+use super::clock::Clock;
 use super::ring::{Content, MAX_BLOCK, Sender, both_lost};
 use crate::device::source::Feed;
 use crate::engine::input::{Command, Lost, Notice, Scans};
@@ -59,27 +59,27 @@ struct Owed {
 pub struct LiveFeed {
     ring: Sender,
     line: Arc<Line>,
-    began: Instant,
+    clock: Clock,
     /// The width of a scan and the losses, for each of the rig's devices.
     devices: Vec<(usize, Owed)>,
 }
 
 impl LiveFeed {
-    pub fn new(rig: &Rig, ring: Sender, line: Arc<Line>, began: Instant) -> Self {
+    pub fn new(rig: &Rig, ring: Sender, line: Arc<Line>, clock: Clock) -> Self {
         let devices = rig.devices.iter().map(|device| (device.channels.len(), Owed::default())).collect();
-        Self { ring, line, began, devices }
+        Self { ring, line, clock, devices }
     }
 
     fn send(&mut self, content: Content) {
         // With hundreds of notices unread, one more would tell nobody anything.
-        let _ = self.ring.push(self.began.elapsed().as_micros() as u64, content);
+        let _ = self.ring.push(self.clock.now_us(), content);
         self.line.wake();
     }
 }
 
 impl Feed for LiveFeed {
     fn scans(&mut self, device: usize, lost: Lost, values: &[f64]) {
-        let arrival_us = self.began.elapsed().as_micros() as u64;
+        let arrival_us = self.clock.now_us();
         let Some(&mut (width, ref mut owed)) = self.devices.get_mut(device) else { return };
         owed.lost = both_lost(owed.lost, lost);
         for values in values[..values.len() / width * width].chunks(MAX_BLOCK / width * width) {

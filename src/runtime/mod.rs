@@ -7,6 +7,7 @@
 mod acquisition;
 mod analysis;
 mod blocks;
+mod clock;
 mod duration;
 mod feed;
 mod guard;
@@ -34,6 +35,7 @@ use crate::record;
 use crate::rig::Rig;
 use crate::sink::Sink;
 use crate::sink::control::{Control, Request};
+use clock::Clock;
 use pipeline::Pipeline;
 pub use playback::Programme;
 pub use signals::interrupted;
@@ -95,7 +97,7 @@ pub fn batch(rig: Rig, origin: Origin, sinks: Vec<Box<dyn Sink>>) -> anyhow::Res
 
 /// Acquires and analyses until the sources end, the duration is reached or the user stops it.
 pub fn run(rig: Rig, sources: Vec<Box<dyn Source>>, plan: Plan, audience: Audience) -> anyhow::Result<Summary> {
-    on_pipeline_thread(move || acquisition::run(Arc::new(rig), sources, plan, audience))
+    on_pipeline_thread(move || acquisition::run(Arc::new(rig), sources, plan, audience, Clock::start()))
 }
 
 /// Plays a session's inputs through the engine, as set up by `rig`.
@@ -123,11 +125,15 @@ fn spawn<T: Send + 'static>(
     spawned.map_err(|error| anyhow::anyhow!("cannot start the {name} thread: {error}"))
 }
 
-/// Logs a warning at the end of a run, without waiting long for a standard error that has stalled.
-fn say_last(text: String) {
+fn say_last(warning: String) {
+    log_last(move || tracing::warn!("{warning}"));
+}
+
+/// Logs at the end of a run, without waiting long for a standard error that has stalled.
+fn log_last(say: impl FnOnce() + Send + 'static) {
     let (said, heard) = crossbeam_channel::bounded::<()>(0);
     let log = move || {
-        tracing::warn!("{text}");
+        say();
         drop(said);
     };
     if spawn("log", log).is_ok() {

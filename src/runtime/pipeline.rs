@@ -13,7 +13,7 @@ use super::pool::Pool;
 use super::recorder::Recorder;
 use super::switchboard::{Switchboard, Trouble};
 use super::window::Window;
-use super::{Audience, Summary, guard, say_last};
+use super::{Audience, Summary, guard, log_last, say_last};
 use crate::engine::event::{Samples, Status, Trace};
 use crate::engine::input::{Input, Notice};
 use crate::engine::{Event, Job, Output, Tracker};
@@ -66,6 +66,8 @@ impl Dispatch {
 
 impl Output for Dispatch {
     fn samples(&mut self, samples: &Samples) {
+        #[cfg(test)]
+        super::tests::sabotage(&samples.site, "tracker");
         if self.window.shows_curve(samples.start_s, samples.count(), samples.rate_hz) {
             let event = self.pool.samples(samples);
             self.event(event);
@@ -173,12 +175,7 @@ impl Pipeline {
         }
         self.health.note(input);
         self.ended = input == Input::End;
-        let track = || {
-            #[cfg(test)]
-            super::tests::sabotage(&self.rig, "tracker");
-            self.tracker.handle(input, &mut self.dispatch);
-        };
-        if let Err(panic) = guard::catch(track) {
+        if let Err(panic) = guard::catch(|| self.tracker.handle(input, &mut self.dispatch)) {
             let panic = guard::catch(|| self.tracker.recover()).err().unwrap_or(panic);
             self.raise_fault(&panic);
         } else if self.fault_s.is_some_and(|fault_s| self.time_s() > fault_s + CALM_S) {
@@ -274,6 +271,10 @@ impl Pipeline {
         let (results, others) = outlets.split_at(usize::from(self.recorder.is_some()));
         let mut complaints = close(results, started.then_some(&status));
         if let Some((last, complaint)) = self.recorder.map(|recorder| recorder.finish(started)) {
+            if started && complaint.is_none() {
+                let (path, megabytes) = (last.path.clone(), last.bytes as f64 / 1e6);
+                log_last(move || tracing::info!("recorded {signal_s:.1} s in {path} ({megabytes:.1} MB)"));
+            }
             status.recording = Some(last);
             complaints.extend(complaint);
         }

@@ -1,8 +1,13 @@
 //! Real-time scheduling, where the system allows it.
 
 /// Asks that this thread run ahead of ordinary ones, and says whether it may. Threads that it starts inherit that.
-#[cfg(unix)]
 pub fn raise() -> bool {
+    // The library's tests run live rigs at full speed, which would starve everything else.
+    !cfg!(test) && ask()
+}
+
+#[cfg(unix)]
+fn ask() -> bool {
     use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
 
     // Low among real-time priorities, so that the kernel's USB threads still come first.
@@ -14,8 +19,7 @@ pub fn raise() -> bool {
     })
 }
 
-/// Asks that this thread run ahead of ordinary ones, and says whether it may.
 #[cfg(not(unix))]
-pub fn raise() -> bool {
+fn ask() -> bool {
     thread_priority::set_current_thread_priority(thread_priority::ThreadPriority::Max).is_ok()
 }

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::Thread;
-use std::time::Instant;
 
 use anyhow::anyhow;
 
 use super::blocks::{self, Blocks};
+use super::clock::Clock;
 use super::feed::{Line, LiveFeed, PatientFeed};
 use super::{Plan, guard, priority, ring, spawn};
 use crate::device::source::{Feed, Source};
@@ -25,13 +25,13 @@ pub struct Task {
 }
 
 impl Task {
-    /// Starts the source, which wakes the calling thread whenever it delivers. Live arrivals count from `began`.
-    pub fn start(rig: &Rig, source: Box<dyn Source>, plan: &Plan, began: Instant) -> anyhow::Result<Self> {
+    /// Starts the source, which wakes the calling thread whenever it delivers.
+    pub fn start(rig: &Rig, source: Box<dyn Source>, plan: &Plan, clock: &Clock) -> anyhow::Result<Self> {
         let (live, devices) = (source.is_live(), source.devices());
         let (sender, mut ring) = ring::new(devices.iter().map(|&device| &rig.devices[device]));
         let line = Arc::new(Line::new(rig));
         let acquire: Box<dyn FnOnce() -> anyhow::Result<()> + Send> = if live {
-            let mut feed = LiveFeed::new(rig, sender, line.clone(), began);
+            let mut feed = LiveFeed::new(rig, sender, line.clone(), clock.clone());
             Box::new(move || {
                 priority::raise();
                 deliver(source, &mut feed)

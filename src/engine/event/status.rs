@@ -82,7 +82,7 @@ pub struct RecordingStatus {
     pub bytes: u64,
     /// The space left on its disk.
     pub free_bytes: Option<u64>,
-    /// Inputs that could not be stored.
+    /// Scans that could not be stored, of all devices together.
     pub dropped: u64,
 }
 

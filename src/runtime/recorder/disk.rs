@@ -44,6 +44,8 @@ impl Disk {
         let (sender, chunks) = crossbeam_channel::unbounded();
         let (writing, written) = crossbeam_channel::bounded::<()>(0);
         let (writer, file, waker) = (disk.clone(), session.file.try_clone()?, board.clone());
+        #[cfg(test)]
+        let file = crate::runtime::tests::SmallDisk::holding(file, &session.path);
         spawn("writer", move || {
             writer.write(file, &chunks, &waker);
             drop(writing);
@@ -76,7 +78,7 @@ impl Disk {
     }
 
     /// After a failure it goes on from the very byte at which it stopped, so the file never has a hole.
-    fn write(&self, mut file: File, chunks: &Receiver<Vec<u8>>, board: &Switchboard) {
+    fn write(&self, mut file: impl Write, chunks: &Receiver<Vec<u8>>, board: &Switchboard) {
         for chunk in chunks {
             let mut rest = &chunk[..];
             while !rest.is_empty() {
@@ -113,9 +115,7 @@ impl Disk {
         loop {
             let last = written.recv_timeout(SYNC_PERIOD) != Err(RecvTimeoutError::Timeout);
             match file.sync_data() {
-                Err(error) if !matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => {
-                    self.fail(&self.sync_fails, &error);
-                }
+                Err(error) if !cannot_sync(&error) => self.fail(&self.sync_fails, &error),
                 _ => self.sync_fails.store(false, Relaxed),
             }
             self.measure(folder);
@@ -124,4 +124,13 @@ impl Disk {
             }
         }
     }
+}
+
+/// Whether the file system has no way to sync, as some network shares have not. That is no fault of the disk.
+fn cannot_sync(error: &std::io::Error) -> bool {
+    // ENOTSUP and ENOTTY on macOS; ERROR_INVALID_FUNCTION and ERROR_NOT_SUPPORTED on Windows.
+    let is_refusal =
+        |code| cfg!(target_os = "macos") && matches!(code, 45 | 25) || cfg!(windows) && matches!(code, 1 | 50);
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+        || error.raw_os_error().is_some_and(is_refusal)
 }

@@ -1,4 +1,4 @@
-//! The pipeline's side of the recording: it queues each input without waiting, and accounts for any that it cannot.
+//! The pipeline's side of the recording: it queues each input without waiting for the disk, and accounts for any that it cannot.
 //!
 //! While the disk is full or stalled the session waits in memory, and nothing is lost. Only when that is full too
 //! are scans left out; the next ones then say how many, so that a replay shows a gap of the right length.
@@ -6,6 +6,7 @@
 mod disk;
 mod scribe;
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -31,6 +32,8 @@ const WORDS_BACKLOG: usize = 10 << 20;
 /// Space is low below this many bytes and half an hour of the run.
 const RESERVE_BYTES: f64 = 100e6;
 const WARNING_S: f64 = 1800.0;
+/// A live run waits this long for a scribe that gets no turn on a core, while the sources' rings fill.
+const LIVE_WAIT: Duration = Duration::from_secs(1);
 /// At the end, a disk that takes nothing for this long is given up.
 const STALL: Duration = Duration::from_secs(20);
 
@@ -46,7 +49,8 @@ pub struct Recorder {
     devices: Vec<(usize, Lost)>,
     /// Since when scans have been left out, in the signal's time.
     losing_since_s: Option<f64>,
-    dropped: u64,
+    has_lost: bool,
+    dropped_scans: u64,
     dropped_results: Arc<AtomicU64>,
     low_bytes: u64,
     alarms: Alarms,
@@ -87,7 +91,8 @@ impl Recorder {
             // About four bytes for each value, and as much for the results as a fast heart gives.
             low_bytes: (RESERVE_BYTES + WARNING_S * (4.0 * values_per_s + 50e3)) as u64,
             losing_since_s: None,
-            dropped: 0,
+            has_lost: false,
+            dropped_scans: 0,
             alarms: Alarms::default(),
             session,
             ring,
@@ -103,6 +108,8 @@ impl Recorder {
 
     /// Queues an input, which came when the signal had reached `time_s`.
     pub fn record(&mut self, input: Input, time_s: f64) {
+        // From here on not even a panic of the pipeline removes the file.
+        self.session.set_kept(true);
         let backlog = self.disk.backlog.load(Relaxed);
         if let Some(since_s) = self.losing_since_s
             && (input == Input::End || (backlog < SCANS_BACKLOG / 8 && self.ring.fill() < 0.5))
@@ -128,7 +135,7 @@ impl Recorder {
             Input::Command(command) => self.queue(0, Content::Command(Box::new(command.clone()))),
         };
         if !stored {
-            self.dropped += 1;
+            self.has_lost = true;
             self.losing_since_s.get_or_insert(time_s);
         }
         if self.ring.fill() > 0.25 {
@@ -141,8 +148,9 @@ impl Recorder {
         let lost = both_lost(owed, scans.lost);
         let stored =
             !refused && self.make_room(scans.values.len()) && self.ring.push_scans(&Scans { lost, ..scans }, 0);
-        let missing = Lost::Scans((scans.values.len() / width) as u64);
-        self.devices[scans.device].1 = if stored { Lost::Nothing } else { both_lost(lost, missing) };
+        let missing = if stored { 0 } else { (scans.values.len() / width) as u64 };
+        self.devices[scans.device].1 = if stored { Lost::Nothing } else { both_lost(lost, Lost::Scans(missing)) };
+        self.dropped_scans += missing;
         stored
     }
 
@@ -151,13 +159,16 @@ impl Recorder {
         self.ring.push(at_us, content)
     }
 
-    /// In a run that can wait, waits for the scribe. False if that was in vain.
+    /// Waits for the scribe, which in a live run never waits for the disk. False if that was in vain.
     fn make_room(&self, values: usize) -> bool {
-        self.mode == Mode::Live
-            || self.ring.wait_for_room(values, || {
-                self.scribe.unpark();
-                self.board.hurried_for().is_some_and(|time| time > STALL)
-            })
+        let since = OnceCell::new();
+        self.ring.wait_for_room(values, || {
+            self.scribe.unpark();
+            match self.mode {
+                Mode::Live => self.losing_since_s.is_some() || since.get_or_init(Instant::now).elapsed() > LIVE_WAIT,
+                Mode::Patient => self.board.hurried_for().is_some_and(|time| time > STALL),
+            }
+        })
     }
 
     fn is_failing(&self) -> bool {
@@ -194,9 +205,9 @@ impl Recorder {
     }
 
     fn recovery(&self) -> String {
-        let lost = match (self.dropped, self.dropped_results.load(Relaxed)) {
-            (0, 0) => "nothing is lost".to_owned(),
-            (0, results) => {
+        let lost = match (self.has_lost, self.dropped_results.load(Relaxed)) {
+            (false, 0) => "nothing is lost".to_owned(),
+            (false, results) => {
                 format!("all of the signal is there, but not {results} results, which a replay makes again")
             }
             _ => "part of the signal is missing from it".to_owned(),
@@ -210,15 +221,13 @@ impl Recorder {
             writing: !self.is_failing(),
             bytes: self.disk.written.load(Relaxed),
             free_bytes: self.disk.free_bytes(),
-            dropped: self.dropped,
+            dropped: self.dropped_scans,
         }
     }
 
     /// Closes the file, or without `keep` removes it. Gives its last state, and a complaint if it is not whole.
     pub fn finish(mut self, keep: bool) -> (RecordingStatus, Option<String>) {
-        if keep {
-            self.session.keep();
-        }
+        self.session.set_kept(keep);
         self.done.store(true, Release);
         self.scribe.unpark();
         let (mut written, mut since) = (0, Instant::now());
@@ -234,7 +243,7 @@ impl Recorder {
         } else if !status.writing || !self.disk.closed.load(Relaxed) {
             Some(format!("the disk has not confirmed that it holds all of it ({})", self.cause()))
         } else {
-            (self.dropped > 0).then(|| "the disk took nothing for a time, and its replay shows a gap there".to_owned())
+            self.has_lost.then(|| "the disk took nothing for a time, and its replay shows a gap there".to_owned())
         };
         let complaint = complaint.filter(|_| keep).map(|why| format!("{} is not complete: {why}", status.path));
         (status, complaint)

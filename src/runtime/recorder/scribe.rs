@@ -15,7 +15,7 @@ use crate::runtime::pipeline::Mode;
 use crate::runtime::ring;
 use crate::sink::Sink;
 
-/// All that is this old has left the process, so a kill loses no more.
+/// Every input that is this old has left the process, so a kill loses no more.
 const FLUSH_PERIOD: Duration = Duration::from_millis(100);
 /// Past this backlog, results that a replay can make again give way to inputs.
 const RESULTS_BACKLOG: usize = 1 << 21;
@@ -52,7 +52,7 @@ impl Scribe {
                 self.encoder.input(parcel.input(&values));
                 self.encoder.take()
             } else if let Ok((kind, json)) = self.results.try_recv() {
-                self.encoder.result(kind, &json);
+                self.encoder.result(kind, json);
                 self.encoder.take()
             } else if done {
                 break;
@@ -79,8 +79,10 @@ fn is_late(due: Instant) -> bool {
     Instant::now() >= due + FLUSH_PERIOD / 2
 }
 
-fn send(bytes: Vec<u8>, disk: &Disk, chunks: &Sender<Vec<u8>>) {
+fn send(mut bytes: Vec<u8>, disk: &Disk, chunks: &Sender<Vec<u8>>) {
     if !bytes.is_empty() {
+        // So that the backlog is the memory that it takes.
+        bytes.shrink_to_fit();
         disk.backlog.fetch_add(bytes.len(), Relaxed);
         // The writer leaves only after `closing` is set, and what it never took stays counted in the backlog.
         let _ = chunks.send(bytes);
@@ -106,25 +108,21 @@ impl Sink for Results {
     }
 
     fn write(&mut self, event: &Event) -> io::Result<()> {
-        let routine = match event {
-            Event::Status(status) => {
+        let limit = match event {
+            Event::Status(status) if status.last => usize::MAX,
+            Event::Status(_) => {
                 self.statuses += 1;
-                if !status.last && !self.statuses.is_multiple_of(STATUS_EVERY) {
+                if !self.statuses.is_multiple_of(STATUS_EVERY) {
                     return Ok(());
                 }
-                !status.last
+                RESULTS_BACKLOG
             }
-            Event::Session(_) | Event::Mark(_) | Event::Calibration(_) | Event::Setting(_) | Event::Baseline(_) => {
-                false
+            Event::Beat(_) | Event::Ensemble(_) | Event::Propagation(_) | Event::Step(_) | Event::Clock(_) => {
+                RESULTS_BACKLOG
             }
-            Event::Asystole(_) => false,
-            // These tell of the trouble, but a fault that comes and goes must not fill the memory.
-            Event::Alarm(_) | Event::Warning(_) | Event::Gap(_) => {
-                self.disk.backlog.load(Relaxed) > super::WORDS_BACKLOG
-            }
-            _ => true,
+            _ => super::WORDS_BACKLOG,
         };
-        if routine && self.disk.backlog.load(Relaxed) > RESULTS_BACKLOG {
+        if self.disk.backlog.load(Relaxed) > limit {
             self.dropped.fetch_add(1, Relaxed);
             return Ok(());
         }

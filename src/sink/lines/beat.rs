@@ -46,7 +46,8 @@ impl Layout {
         let subject = session.subject.as_ref().map(|id| format!(" {id}")).unwrap_or_default();
         let Session { rig, species, rate_hz, delay_ms, .. } = session;
         let rate_hz = (rate_hz * 1e3).round() / 1e3;
-        let mut lines = vec![format!("{rig}: {species}{subject}, {rate_hz} Hz, samples delayed by {delay_ms:.1} ms")];
+        let mut lines =
+            vec![format!("rig {rig}: {species}{subject} at {rate_hz} Hz, samples delayed by {delay_ms:.1} ms")];
         let unit = |site: &SiteInfo| Some(format!("{} at {}", site.basis?.area_unit(), site.name));
         let units: Vec<String> = session.sites.iter().filter_map(unit).collect();
         if !units.is_empty() {
@@ -82,7 +83,13 @@ impl Layout {
             line += &harmless(&format!("{} to {}: ", propagation.upstream, propagation.downstream));
         }
         line += "phase velocity, attenuation";
-        for harmonic in propagation.harmonics.iter().take(HARMONICS) {
+        let shown = &propagation.harmonics[..propagation.harmonics.len().min(HARMONICS)];
+        if !shown.iter().any(|harmonic| harmonic.usable)
+            && let Some(reason) = shown.first().and_then(|harmonic| harmonic.reason.as_ref())
+        {
+            return format!("{line}  none: {reason}");
+        }
+        for harmonic in shown {
             let believed = harmonic.speed_m_s.zip(harmonic.attenuation_per_m).filter(|_| harmonic.usable);
             let values = believed.map(|(speed, attenuation)| format!("{speed:.2} m/s {attenuation:5.2}/m"));
             line += &format!("  h{} {:<17}", harmonic.n, values.as_deref().unwrap_or("-"));

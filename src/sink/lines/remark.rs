@@ -72,7 +72,7 @@ fn about_alarm(alarm: &Alarm) -> String {
     match (alarm.active, alarm.acknowledged) {
         (true, false) => format!("ALARM {}: {}", alarm.name, alarm.text),
         (true, true) => format!("alarm {} is acknowledged", alarm.name),
-        (false, _) => format!("alarm {} is over", alarm.name),
+        (false, _) => format!("alarm {} is over: {}", alarm.name, alarm.text),
     }
 }
 

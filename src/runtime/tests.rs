@@ -1,1 +1,0 @@
-pub fn sabotage(_: &crate::rig::Rig, _: &str) {}

@@ -1,0 +1,38 @@
+use assert_no_alloc::{assert_no_alloc, reset_violation_count, violation_count};
+
+use super::*;
+use crate::engine::input::Lost;
+use crate::runtime::feed::{Line, LiveFeed};
+use crate::runtime::pipeline::{Mode, Outcome, Pipeline};
+use crate::runtime::ring;
+
+#[test]
+fn from_the_feed_to_the_recorder_and_the_sinks_only_a_scan_that_ends_a_beat_allocates() {
+    let (folder, rig, witness) = (tempfile::tempdir().unwrap(), Arc::new(pulse_rig("bench")), Witness::default());
+    let session = new_session(&rig, &folder.path().join("run.mcap"));
+    let audience = Audience::passive(vec![Box::new(witness.clone())]);
+    let mut pipeline = Pipeline::start(rig.clone(), Mode::Live, audience, Some(session)).unwrap();
+    let (sender, mut ring) = ring::new(&rig.devices);
+    let mut feed = LiveFeed::new(&rig, sender, Arc::new(Line::new(&rig)), Clock::start());
+    let (mut values, mut allocating) = (Vec::with_capacity(ring::MAX_BLOCK), Vec::new());
+    pipeline.open();
+    // Any alarm about the disk comes now.
+    pipeline.attend();
+    for scan in 0..10_000 {
+        // An event that a sink still holds cannot be used again.
+        wait_until("the sink", || witness.seen().reached_s >= scan as f64 / 1e3 - 0.2);
+        reset_violation_count();
+        assert_no_alloc(|| {
+            feed.scans(0, Lost::Nothing, &pulse(scan));
+            assert!(pipeline.next_playback().is_none() && pipeline.attend().is_none());
+            let parcel = ring.pop(&mut values).unwrap();
+            pipeline.handle(parcel.input(&values));
+            pipeline.health.note_latency(scan);
+            pipeline.handle(Input::Tick { now_us: parcel.at_us });
+        });
+        allocating.extend((violation_count() > 0).then_some(scan));
+    }
+    let status = pipeline.status(None);
+    let beats = pipeline.finish(Outcome::Complete, status).unwrap().beats;
+    assert!(beats >= 18 && allocating.len() as u64 == beats, "{beats} beats, and allocations at {allocating:?}");
+}

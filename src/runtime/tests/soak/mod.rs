@@ -1,0 +1,151 @@
+//! Hours of a live run with every fault, as fast as they go. `HEMOWAVE_SOAK_HOURS` sets how many:
+//!
+//! ```sh
+//! HEMOWAVE_SOAK_HOURS=12 cargo test --release --lib soak -- --nocapture
+//! ```
+
+mod theatre;
+
+use std::hash::{DefaultHasher, Hasher};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::process::Command;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc;
+
+use theatre::{CYCLE_S, Ledger, RIG, Theatre};
+
+use super::witness::Seen;
+use super::*;
+use crate::monitor::Monitor;
+use crate::monitor::access::Access;
+use crate::sink::json::JsonLines;
+
+const DEFAULT_HOURS: f64 = 0.3;
+/// Set in the process that does the work, which is one of its own so that its memory is the soak's alone.
+const INNER: &str = "HEMOWAVE_SOAK_INNER";
+
+#[test]
+fn through_hours_of_faults_every_sample_is_accounted_for_memory_is_flat_and_the_replay_is_identical() {
+    if std::env::var_os(INNER).is_some() {
+        let hours = std::env::var("HEMOWAVE_SOAK_HOURS").map_or(DEFAULT_HOURS, |hours| hours.parse().unwrap());
+        return soak(((hours * 3600.0 / CYCLE_S).round() as usize).max(2));
+    }
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    let output = command.args(["runtime::tests::soak::", "--nocapture"]).env(INNER, "1").output().unwrap();
+    let figures = String::from_utf8_lossy(&output.stdout);
+    figures.lines().filter_map(|line| line.split_once("soak: ")).for_each(|(_, line)| println!("{line}"));
+    assert!(output.status.success() && figures.contains("1 passed"), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+fn soak(cycles: usize) {
+    let (folder, rig) = (tempfile::tempdir().unwrap(), Rig::parse(RIG).unwrap());
+    let (path, reader) = (folder.path().join("soak.mcap"), SlowReader::default());
+    let (audience, address) = audience(&rig, &reader);
+    let mut theatre = Theatre::new(&rig, path.clone(), reader.stalled.clone());
+    let ((report, reports), began) = (mpsc::channel(), Instant::now());
+    let live = run_live(&rig, &path, audience, move |mut stage| {
+        let cycle = |_| {
+            let _viewer = stalled_viewer(address);
+            theatre.play_cycle(&mut stage);
+            peak_megabytes()
+        };
+        let peaks: Vec<f64> = (0..cycles).map(cycle).collect();
+        report.send((theatre.ledgers, peaks)).unwrap();
+    });
+    let (live, (ledgers, peaks)) = (live.seen(), reports.recv().unwrap());
+    let hours = |cycles: usize| cycles as f64 * CYCLE_S / 3600.0;
+    println!("soak: {:.1} h of signal took {:.0} s", hours(cycles), began.elapsed().as_secs_f64());
+    let early = (cycles / 10).max(2).min(cycles - 1);
+    let (early_mb, last_mb) = (peaks[early - 1], peaks[cycles - 1]);
+    println!("soak: peak memory {early_mb:.1} MB after {:.1} h, and {last_mb:.1} MB at the end", hours(early));
+
+    check_faults(&live, cycles, reader.lines.load(SeqCst));
+    check_samples(&live, &ledgers, cycles, &path);
+    let began = Instant::now();
+    assert_eq!(replay(&path).seen().digest(), live.digest());
+    println!("soak: the replay is identical, and took {:.0} s", began.elapsed().as_secs_f64());
+    assert!(last_mb < 50.0 && last_mb < early_mb + 4.0, "{peaks:?}");
+}
+
+/// Each fault has happened, and has been reported.
+fn check_faults(live: &Seen, cycles: usize, lines: u64) {
+    let dropped = |name| live.status.sinks.iter().find(|sink| sink.name == name).unwrap().dropped;
+    let Seen { beats, good_beats, premature_beats, .. } = live;
+    println!("soak: {beats} beats at two sites, {good_beats} good and {premature_beats} premature");
+    println!("soak: {} replugs, and {cycles} times a full disk", live.gaps.len());
+    println!(
+        "soak: of {} events, standard output dropped {}; viewers dropped {}; the recording left out {} results",
+        live.events,
+        dropped("json"),
+        dropped("monitor"),
+        dropped("recording")
+    );
+    for name in ["disk", "device:first", "device:second"] {
+        assert_eq!(live.alarm(name), [true, false].repeat(cycles), "{name}");
+    }
+    assert!(live.alarm("analysis").is_empty() && dropped("witness") == 0 && live.marks == cycles as u64);
+    assert!(*premature_beats >= 20 * cycles as u64 && *good_beats as f64 > 0.85 * *beats as f64);
+    assert!(live.last_good_onset_s > cycles as f64 * CYCLE_S - 5.0);
+    assert!(dropped("json") > 0 && dropped("monitor") > 0);
+    assert_eq!(lines + dropped("json"), live.events);
+}
+
+/// Each scan was analysed and recorded, or lies in a gap.
+fn check_samples(live: &Seen, ledgers: &[Ledger; 2], cycles: usize, path: &Path) {
+    let mut recorded = [DefaultHasher::new(), DefaultHasher::new()];
+    read_scans(path, |scans| scans.values.iter().for_each(|value| recorded[scans.device].write_u64(value.to_bits())));
+    for ((ledger, device), recorded) in ledgers.iter().zip(&live.status.devices).zip(recorded) {
+        let gaps = live.gaps.iter().filter(|gap| gap.device == device.name);
+        let (count, gaps_ms) = (gaps.clone().count(), gaps.map(|gap| gap.end_s - gap.start_s).sum::<f64>() * 1e3);
+        let Ledger { sent, missed, .. } = *ledger;
+        println!("soak: {}: {sent} scans sent, {missed} missed while unplugged, {gaps_ms:.0} ms of gaps", device.name);
+        assert_eq!((device.scans, device.dropped, recorded.finish()), (sent, 0, ledger.values.finish()));
+        // Only arrival times place a device after a replug, and they jitter by 2 ms.
+        assert!(count == cycles && (gaps_ms - missed as f64).abs() < 3.0 * cycles as f64);
+    }
+    assert_eq!(live.pressures["root"], ledgers[0].sent);
+    let recording = live.status.recording.as_ref().unwrap();
+    println!("soak: every scan is in the session, of {:.1} MB", recording.bytes as f64 / 1e6);
+    assert_eq!(recording.dropped, 0);
+}
+
+fn audience(rig: &Rig, reader: &SlowReader) -> (Audience, SocketAddr) {
+    let mut audience = Audience::passive(vec![Box::new(JsonLines::new(Box::new(reader.clone()), true))]);
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+    let address = listener.local_addr().unwrap();
+    let access = Access::new(address.ip(), None, Vec::new()).unwrap();
+    audience.sinks.push(Box::new(Monitor::start(listener, access, rig, &audience.control, false).unwrap()));
+    (audience, address)
+}
+
+/// A viewer that asks for everything and reads nothing.
+fn stalled_viewer(address: SocketAddr) -> tungstenite::WebSocket<TcpStream> {
+    tungstenite::client(format!("ws://{address}/events?samples=true"), TcpStream::connect(address).unwrap()).unwrap().0
+}
+
+/// The reader of standard output.
+#[derive(Clone, Default)]
+struct SlowReader {
+    stalled: Arc<AtomicBool>,
+    lines: Arc<AtomicU64>,
+}
+
+impl Write for SlowReader {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        while self.stalled.load(SeqCst) {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        self.lines.fetch_add(memchr::memchr_iter(b'\n', bytes).count() as u64, SeqCst);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    line.trim_end_matches("kB").trim().parse::<f64>().unwrap() * 1024.0 / 1e6
+}

@@ -1,0 +1,143 @@
+//! Two devices on a simulated sheep, and the faults that befall them in each cycle.
+
+use std::hash::{DefaultHasher, Hasher};
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+
+use crate::engine::input::{Lost, Notice};
+use crate::rig::Rig;
+use crate::runtime::tests::{SmallDisk, Stage};
+use crate::sim::StandIn;
+
+pub const RIG: &str = r#"
+subject.species = "sheep"
+site = [
+    { name = "root", pressure = "p1", flow = "q1", area_cm2 = 2.54 },
+    { name = "distal", pressure = "p2", flow = "q2", area_cm2 = 2.0 },
+]
+pair = [{ upstream = "root", downstream = "distal", spacing_cm = 10 }]
+simulation.intervention = [{ kind = "ectopic_beat", start_s = 15 }, { kind = "ectopic_beat", start_s = 41 }]
+
+[[device]]
+name = "first"
+protocol = "lines"
+port = "first"
+baud = 921600
+rate_hz = 1000
+channel = [{ name = "p1", index = 0, unit = "mmHg", scale = 0.01 }, { name = "q1", index = 1, unit = "L/min", scale = 0.002 }]
+
+[[device]]
+name = "second"
+protocol = "lines"
+port = "second"
+baud = 921600
+rate_hz = 1000
+sync = { channel = "copy", reference = "p1" }
+channel = [
+    { name = "p2", index = 0, unit = "mmHg", scale = 0.01 },
+    { name = "q2", index = 1, unit = "L/min", scale = 0.002 },
+    { name = "copy", index = 2, unit = "mmHg", scale = 0.01 },
+]
+"#;
+
+pub const CYCLE_S: f64 = 360.0;
+/// When in each cycle each device is unplugged, the disk is full and standard output is not read.
+const UNPLUGGED_S: [Range<f64>; 2] = [100.0..103.0, 200.0..207.5];
+const FULL_S: Range<f64> = 150.0..270.0;
+const STALLED_S: Range<f64> = 20.0..320.0;
+/// The devices' true rates.
+const RATES_HZ: [f64; 2] = [1000.0, 1000.1];
+const LUMP_S: f64 = 0.016;
+/// The simulator is slower than all the rest, so this many of its samples are played round and round.
+const LOOP: usize = 60_000;
+
+/// What a device has done.
+#[derive(Default)]
+pub struct Ledger {
+    pub sent: u64,
+    /// Scans taken while its cable was out.
+    pub missed: u64,
+    pub values: DefaultHasher,
+    unplugged: bool,
+    lost: Lost,
+}
+
+pub struct Theatre {
+    rig: Rig,
+    /// Each channel's counts.
+    signals: Vec<Vec<f64>>,
+    session: PathBuf,
+    stalled: Arc<AtomicBool>,
+    full: bool,
+    random: rand_pcg::Pcg64,
+    lumps: u64,
+    pub ledgers: [Ledger; 2],
+}
+
+impl Theatre {
+    pub fn new(rig: &Rig, session: PathBuf, stalled: Arc<AtomicBool>) -> Self {
+        let (mut subject, mut signals) = (StandIn::new(rig).unwrap(), vec![Vec::new(); 4]);
+        for sample in 0..LOOP {
+            for (channel, signal) in signals.iter_mut().enumerate() {
+                signal.push(subject.value(channel, sample as f64 / 1e3) / rig.channels[channel].scale);
+            }
+        }
+        signals.push(signals[0].clone());
+        let (random, ledgers) = (rand_pcg::Pcg64::seed_from_u64(8), Default::default());
+        Self { rig: rig.clone(), signals, session, stalled, full: false, random, lumps: 0, ledgers }
+    }
+
+    pub fn play_cycle(&mut self, stage: &mut Stage) {
+        stage.feed.mark(self.lumps as f64 * LUMP_S, "cycle");
+        for lump in 0..(CYCLE_S / LUMP_S).round() as u32 {
+            self.lumps += 1;
+            let (time_s, phase_s) = (self.lumps as f64 * LUMP_S, f64::from(lump) * LUMP_S);
+            stage.advance(time_s + self.random.random_range(0.0..0.002), 5.0);
+            self.stalled.store(STALLED_S.contains(&phase_s), SeqCst);
+            self.fill_disk(stage, phase_s);
+            (0..2).for_each(|device| self.deliver(stage, device, time_s, UNPLUGGED_S[device].contains(&phase_s)));
+        }
+    }
+
+    fn fill_disk(&mut self, stage: &Stage, phase_s: f64) {
+        if self.full != FULL_S.contains(&phase_s) {
+            self.full = !self.full;
+            SmallDisk::set_full(&self.session, self.full);
+        }
+        // The recorder's threads keep the host's time, so they are given some to notice in.
+        let is_late = (phase_s - if self.full { FULL_S.start } else { FULL_S.end }) > 20.0;
+        let alarm = || stage.witness.seen().alarms.iter().rfind(|alarm| alarm.name == "disk").map(|alarm| alarm.active);
+        if is_late && alarm() != Some(self.full) {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    }
+
+    fn deliver(&mut self, stage: &mut Stage, device: usize, time_s: f64, unplugged: bool) {
+        let ledger = &mut self.ledgers[device];
+        let scans = ledger.sent + ledger.missed..(time_s * RATES_HZ[device]).round() as u64;
+        if std::mem::replace(&mut ledger.unplugged, unplugged) != unplugged {
+            stage.feed.notice(Notice::Link { device, up: !unplugged, text: "its cable is out".to_owned() });
+        }
+        if unplugged {
+            (ledger.missed, ledger.lost) = (scans.end - ledger.sent, Lost::Unknown);
+            return;
+        }
+        let signals = &self.signals[self.rig.devices[device].channels.clone()];
+        let scan = |scan: u64| {
+            let position = scan as f64 * 1e3 / RATES_HZ[device];
+            let (at, part) = (position as usize, position.fract());
+            signals
+                .iter()
+                .map(move |counts| (counts[at % LOOP] * (1.0 - part) + counts[(at + 1) % LOOP] * part).round() + 0.0)
+        };
+        let values: Vec<f64> = scans.clone().flat_map(scan).collect();
+        values.iter().for_each(|value| ledger.values.write_u64(value.to_bits()));
+        ledger.sent += scans.end - scans.start;
+        stage.feed.scans(device, std::mem::take(&mut ledger.lost), &values);
+    }
+}
