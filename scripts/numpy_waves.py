@@ -44,11 +44,11 @@ def find_feet(pressure: Floats, slope: Floats, rate_hz: float) -> Floats:
 
 
 def loop_speeds(pressure: Floats, velocity: Floats, starts: Indices, period: float) -> Floats:
-    """The slope of each beat's P-U loop between 10% and 80% of the rise of velocity."""
+    """The slope of each beat's P-U loop between 5% and 70% of the rise of velocity."""
     rows = around(starts, -0.02 * period, 0.25 * period)
     u, p = velocity[rows], pressure[rows]
     low, high = u[:, : round(0.02 * period)].min(axis=1, keepdims=True), u.max(axis=1, keepdims=True)
-    first, last = (np.argmax(u > low + share * (high - low), axis=1, keepdims=True) for share in (0.1, 0.8))
+    first, last = (np.argmax(u > low + share * (high - low), axis=1, keepdims=True) for share in (0.05, 0.7))
     columns = np.arange(rows.shape[1])
     straight = (columns >= first) & (columns <= last)
     u = (u - (u * straight).sum(axis=1, keepdims=True) / (last - first + 1)) * straight

@@ -2,6 +2,8 @@
 
 /// So many regular changes in a row prove steps. Rounding makes runs too, but of irregular length.
 const PROOF: u32 = 24;
+/// A rounded ramp changes regularly too, but always by one count. So the changes must differ in size by this factor.
+const VARIETY: f64 = 2.5;
 
 /// Watches the intervals between a signal's changes.
 #[derive(Clone, Debug)]
@@ -9,54 +11,68 @@ pub struct StepWatch {
     longest: u32,
     previous: f64,
     since_change: u32,
-    /// The shortest interval in the current regular run.
+    run: Run,
+}
+
+/// The current run of regular intervals.
+#[derive(Clone, Copy, Debug, Default)]
+struct Run {
     shortest: u32,
-    /// How many intervals of the run were one step long, and their total length.
+    /// How many intervals were one step long, and their total length.
     steps: u32,
     total: u32,
+    /// The sizes of the smallest and the largest change that ended such an interval.
+    changes: [f64; 2],
 }
 
 impl StepWatch {
     /// Steps longer than `longest` samples are not looked for.
     pub fn new(longest: u32) -> Self {
-        Self { longest, previous: f64::NAN, since_change: 0, shortest: 0, steps: 0, total: 0 }
+        Self { longest, previous: f64::NAN, since_change: 0, run: Run::default() }
     }
 
     pub fn watch(&mut self, samples: &[f64]) {
         for &sample in samples {
             self.since_change = self.since_change.saturating_add(1);
             if sample != self.previous {
-                self.note_interval();
+                self.run.note(self.since_change, (sample - self.previous).abs(), self.longest);
                 (self.previous, self.since_change) = (sample, 0);
             }
         }
     }
 
+    /// The length of a step in samples, once it is proven.
+    pub fn length(&self) -> Option<f64> {
+        self.run.is_proof().then(|| f64::from(self.run.total) / f64::from(self.run.steps))
+    }
+}
+
+impl Run {
+    fn is_proof(&self) -> bool {
+        self.steps >= PROOF && self.changes[1] > VARIETY * self.changes[0]
+    }
+
     #[inline]
-    fn note_interval(&mut self) {
-        let interval = self.since_change;
-        if self.steps >= PROOF {
+    fn note(&mut self, interval: u32, change: f64, longest: u32) {
+        let new = Self { shortest: interval, steps: 0, total: 0, changes: [f64::INFINITY, 0.0] };
+        if self.is_proof() {
             return;
         }
-        if interval < 2 || self.shortest < 2 {
-            (self.shortest, self.steps, self.total) = (interval, 0, 0);
-        } else if interval <= self.longest && interval.abs_diff(self.shortest) <= 1 && self.fits(interval) {
+        if interval < 2 || self.shortest < 2 || self.steps == 100 * PROOF {
+            *self = new;
+        } else if interval <= longest && interval.abs_diff(self.shortest) <= 1 && self.fits(interval) {
             self.shortest = self.shortest.min(interval);
             (self.steps, self.total) = (self.steps + 1, self.total + interval);
+            self.changes = [self.changes[0].min(change), self.changes[1].max(change)];
         } else if !interval.is_multiple_of(self.shortest) || self.steps == 0 {
             // A whole multiple is a step that repeated its value. Anything else starts a new run.
-            (self.shortest, self.steps, self.total) = (interval, 0, 0);
+            *self = new;
         }
     }
 
     /// Steps of a fractional length alternate between two neighbouring whole lengths, and take no third.
     fn fits(&self, interval: u32) -> bool {
         interval >= self.shortest || self.total == self.steps * self.shortest
-    }
-
-    /// The length of a step in samples, once it is proven.
-    pub fn length(&self) -> Option<f64> {
-        (self.steps >= PROOF).then(|| f64::from(self.total) / f64::from(self.steps))
     }
 }
 
@@ -81,5 +97,6 @@ mod tests {
     fn a_smooth_or_coarsely_rounded_signal_has_no_steps() {
         assert_eq!(length_of(|index| (index / 80.0).sin()), None);
         assert_eq!(length_of(|index| (10.0 * (index / 80.0).sin()).round()), None);
+        assert_eq!(length_of(|index| (index / 2.55).round()), None);
     }
 }

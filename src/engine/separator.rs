@@ -60,10 +60,10 @@ impl Separator {
         self.law.is_some()
     }
 
-    /// Counts the parts from a beat's means, or from its signals at `foot`.
+    /// Counts the parts from a beat's means, or from its signals as diastole ends before `foot`.
     pub fn anchor(&mut self, beat: &BeatSignals, foot: f64) {
-        let at_foot =
-            |signal: Option<&Signal>| signal.map_or(f64::NAN, |signal| crate::dsp::series::at(&signal.value, foot));
+        let end_diastole = beat.end_diastole(foot);
+        let at_foot = |signal: Option<&Signal>| signal.map_or(f64::NAN, |signal| signal.value[end_diastole]);
         let mean = |signal: Option<&Signal>| signal.map_or(f64::NAN, |signal| beat.mean(signal));
         let (pressure, motion) = (beat.pressure.as_ref(), self.motion(beat).map(|(motion, _)| motion));
         let [pressure, motion, part] = match self.offsets {
@@ -121,16 +121,18 @@ impl Separator {
         }
     }
 
-    /// P± at the foot, Pa.
+    /// P± as diastole ends before the foot, Pa.
     pub fn pressures_at_foot(&self, beat: &BeatSignals) -> Option<[f64; 2]> {
         let (motion, basis) = self.motion(beat)?;
-        Some(self.pressure_parts(basis)(beat.at_foot(beat.pressure.as_ref()?), beat.at_foot(motion)))
+        let index = beat.end_diastole(beat.foot);
+        Some(self.pressure_parts(basis)(beat.pressure.as_ref()?.value[index], motion.value[index]))
     }
 
-    /// Q± at the foot, m³/s.
+    /// Q± there, m³/s.
     pub fn flows_at_foot(&self, beat: &BeatSignals) -> Option<[f64; 2]> {
-        let excess = beat.at_foot(beat.pressure.as_ref()?) - self.origin().pressure;
-        Some(split(beat.at_foot(beat.flow.as_ref()?), excess, 1.0 / self.impedance(Basis::Pq)))
+        let index = beat.end_diastole(beat.foot);
+        let excess = beat.pressure.as_ref()?.value[index] - self.origin().pressure;
+        Some(split(beat.flow.as_ref()?.value[index], excess, 1.0 / self.impedance(Basis::Pq)))
     }
 
     /// Writes P± at every sample, in Pa; false if the site lacks the channels.

@@ -17,6 +17,11 @@ const LATEST: f64 = 0.09;
 const NOISE_MARGIN: f64 = 7.5;
 /// The bar, as a share of a full upstroke, against the share of a period since the last foot.
 const BAR: [(f64, f64); 3] = [(0.43, 0.62), (0.55, 0.28), (0.78, 0.14)];
+/// Stands in for the period until one is known. It is the longest, so that any dicrotic wave meets the full bar.
+const FIRST_PERIOD_S: f64 = 2.0;
+/// A rise continues the last upstroke if it begins this soon after that foot, and above this share of that rise.
+/// A strong reflection can lift the pressure from such a shoulder by more than the heart did.
+const SHOULDER: (f64, f64) = (0.25, 0.6);
 /// How long the size of an established pulse keeps much smaller wiggles from counting.
 const MEMORY_S: f64 = 60.0;
 /// The longest wait for a second beat, and the age at which the highest level is forgotten.
@@ -66,6 +71,8 @@ enum Phase {
     Rising,
     /// The foot has been given out, and the rest of the upstroke is measured.
     Counted,
+    /// The last upstroke goes on, after a shoulder.
+    Resumed,
 }
 
 /// The medians of the recent upstrokes.
@@ -170,6 +177,14 @@ impl Detector {
         let now = index as f64;
         match self.phase {
             Phase::Ignoring => return None,
+            Phase::Falling if self.is_shoulder(now, value) => {
+                self.phase = Phase::Resumed;
+                return None;
+            }
+            Phase::Resumed => {
+                self.last.iter_mut().for_each(|last| last.top = last.top.max(value));
+                return None;
+            }
             Phase::Falling => {
                 self.phase = Phase::Rising;
                 self.current = Upstroke { base: self.current.base.min(value), ..Upstroke::default() };
@@ -195,6 +210,13 @@ impl Detector {
         self.count(index)
     }
 
+    fn is_shoulder(&self, now: f64, value: f64) -> bool {
+        let (within_s, share) = SHOULDER;
+        self.last.is_some_and(|last| {
+            (now - last.foot) * self.setup.step_s < within_s && value > last.base + share * last.rise()
+        })
+    }
+
     fn passes(&self, now: f64) -> bool {
         let (upstroke, setup) = (&self.current, &self.setup);
         let remembered = self.established.filter(|pulse| (now - pulse.seen) * setup.step_s < MEMORY_S);
@@ -215,8 +237,7 @@ impl Detector {
             return upstroke.rise() >= 0.2 * (self.highest.0 - upstroke.base);
         };
         let rise = if setup.reverses { upstroke.top - upstroke.base.max(last.base) } else { upstroke.rise() };
-        // Until a period is known, any small wave may be a dicrotic one.
-        let phase = self.typical.period.map_or(0.0, |period| (upstroke.foot - last.foot) / period);
+        let phase = (upstroke.foot - last.foot) / self.typical.period.unwrap_or(FIRST_PERIOD_S / setup.step_s);
         let (mut full_rise, mut full_slope) = (self.typical.rise, self.typical.slope);
         if phase < 0.75 {
             // Secondary waves scale with their own beat.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::dsp::series::{at, mean_between};
+use crate::dsp::series::mean_between;
 
 /// The share of a usual period by which a beat's signals begin before its foot.
 pub const LEAD_IN: f64 = 0.25;
@@ -58,8 +58,11 @@ impl BeatSignals {
         mean_between(&signal.value, self.foot, self.next_foot)
     }
 
-    pub fn at_foot(&self, signal: &Signal) -> f64 {
-        at(&signal.value, self.foot)
+    /// The last sample before a foot at which the pulse had not begun to rise. At the foot itself it has.
+    pub fn end_diastole(&self, foot: f64) -> usize {
+        let slopes = self.all().into_iter().flatten().next().map_or(&[][..], |signal| &signal.slope);
+        let earliest = (foot - 0.05 * self.pace()) as usize;
+        (earliest..=foot as usize).rfind(|&index| slopes[index] <= 0.0).unwrap_or(earliest)
     }
 
     /// Velocity, or else flow.

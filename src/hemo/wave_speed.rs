@@ -9,8 +9,10 @@ use super::Estimate;
 use super::signals::{BeatSignals, Signal};
 use crate::dsp::series::{Line, dot, mean, peak_index};
 
-/// The straight part of a loop runs between these shares of the rise of flow.
-const STRAIGHT: [f64; 2] = [0.1, 0.8];
+/// The straight part of a loop runs between these shares of the rise of flow: the earlier it ends, the less echo it holds.
+const STRAIGHT: [f64; 2] = [0.05, 0.7];
+/// At a low sample rate it goes on towards this share, until it has so many samples.
+const LATEST: (f64, usize) = (0.8, 5);
 const LEAST_R_SQUARED: f64 = 0.8;
 
 /// The systolic rise of flow or velocity.
@@ -48,7 +50,8 @@ impl<'a> Upstroke<'a> {
 
     /// The samples of the loop's straight part.
     pub fn straight_part(&self) -> Estimate<Range<usize>> {
-        let part = self.reaching(STRAIGHT[0])..self.reaching(STRAIGHT[1]) + 1;
+        let [first, last, latest] = [STRAIGHT[0], STRAIGHT[1], LATEST.0].map(|share| self.reaching(share));
+        let part = first..(first + LATEST.1).clamp(last + 1, latest.max(last) + 1);
         if part.len() >= 3 { Ok(part) } else { Err("the upstroke has too few samples") }
     }
 }

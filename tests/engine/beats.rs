@@ -28,6 +28,18 @@ fn a_dicrotic_wave_of_two_fifths_of_the_pulse_is_no_beat() {
 }
 
 #[test]
+fn a_reflection_that_lifts_the_pressure_from_a_shoulder_is_no_beat() {
+    let mut subject = Subject::regular(1000.0, 0.48, 20);
+    for onset_s in subject.onsets_s.clone() {
+        let peak = subject.index(onset_s + 0.125);
+        for (index, pressure) in subject.pressure.iter_mut().enumerate().skip(peak - 60).take(120) {
+            *pressure += 25.0 * (-((index as f64 - peak as f64) / 18.0).powi(2)).exp();
+        }
+    }
+    assert_all_found(&subject, &subject.analyse("sheep", PRESSURE));
+}
+
+#[test]
 fn a_mouse_speeding_from_300_to_750_misses_no_beat_even_under_the_human_preset() {
     let ramp: Vec<(f64, f64)> = (0..150).map(|beat| (60.0 / (300.0 + 3.0 * f64::from(beat)), 1.0)).collect();
     let subject = Subject::new(4000.0, &ramp, 0.0).noisy(2);

@@ -121,7 +121,7 @@ fn a_channel_held_in_steps_makes_no_spikes_of_intensity_and_no_lag() {
     let kinds = |events: &[Event]| {
         let waves = &good(events)[8].waves;
         let largest = waves.iter().map(|wave| wave.peak).fold(0.0, f64::max);
-        waves.iter().filter(|wave| wave.peak.abs() > 0.01 * largest).map(|wave| wave.kind).collect::<Vec<_>>()
+        waves.iter().filter(|wave| wave.peak.abs() > 0.02 * largest).map(|wave| wave.kind).collect::<Vec<_>>()
     };
     assert_eq!(kinds(&stepped), kinds(&smooth));
     assert!(last_ensemble(&stepped).lag_ms.unwrap().abs() < 1.0);

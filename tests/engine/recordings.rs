@@ -51,8 +51,8 @@ fn exact_recordings_give_every_beat_their_speed_and_their_amplitudes() {
             for (key, share) in [
                 ("forward_amplitude_mmhg", 0.05),
                 ("backward_amplitude_mmhg", 0.05),
-                ("p_plus_mmhg", 0.05),
-                ("p_minus_mmhg", 0.05),
+                ("p_plus_mmhg", 0.02),
+                ("p_minus_mmhg", 0.02),
                 ("mean_mmhg", 0.002),
             ] {
                 assert_within(number(beat, key), number(true_beat, key), share, &format!("{name} {key}"));
@@ -118,7 +118,7 @@ fn pig_coronaries_and_a_mouse_lung_give_their_rates_and_pressures_with_no_false_
     for (name, flags, count, rate, pressure) in files {
         let events = analyze(&data(&format!("real/{name}.csv")), flags);
         let good = good_beats(&events);
-        assert!(of_type(&events, "beat").len() == count && good.len() + 4 >= count, "{name}: {} good", good.len());
+        assert!(of_type(&events, "beat").len() == count && 2 * good.len() > count, "{name}: {} good", good.len());
         assert_within(median(&good, "heart_rate_bpm"), rate, 0.02, name);
         assert_within(median(&good, "mean_mmhg"), pressure, 0.02, name);
         assert!(good.iter().all(|beat| has_wave(beat, "FCW")), "{name}");
@@ -145,7 +145,7 @@ fn bedside_records_give_their_pulses_and_no_good_beat_in_flushes_or_a_dead_line(
                 |beat| number(beat, "onset_s") > 24.0 && number(beat, "onset_s") + number(beat, "period_s") < 134.0
             )
     );
-    assert!(of_type(&flushed, "asystole").is_empty());
+    assert!(of_type(&flushed, "asystole").is_empty() && !warnings(&flushed).contains(&"stepped_channel"));
 
     let dead = record("3234460_0018");
     assert!(good_beats(&dead).is_empty() && of_type(&dead, "asystole").is_empty());

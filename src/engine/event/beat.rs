@@ -76,13 +76,13 @@ pub struct Beat {
     pub echo_ms: Option<f64>,
     /// How far away that echo arose.
     pub echo_distance_cm: Option<f64>,
-    /// The forward pressure at the foot.
+    /// The forward pressure at the foot, where diastole ends.
     pub p_plus_mmhg: Option<f64>,
-    /// The backward pressure at the foot.
+    /// The backward pressure at the foot, where diastole ends.
     pub p_minus_mmhg: Option<f64>,
-    /// The forward flow at the foot.
+    /// The forward flow at the foot, where diastole ends.
     pub q_plus_l_min: Option<f64>,
-    /// The backward flow at the foot.
+    /// The backward flow at the foot, where diastole ends.
     pub q_minus_l_min: Option<f64>,
     /// Diastole, the arterial load and the descending limb. In JSON its keys stand beside these.
     #[serde(flatten)]
