@@ -1,8 +1,10 @@
-//! A notch for mains hum.
+//! Measures and removes mains hum.
 
 use std::f64::consts::TAU;
 
 use biquad::{Biquad, Coefficients, DirectForm2Transposed, Hertz, Type};
+
+use super::series::dot;
 
 /// Centre over width: 5 Hz wide at 50 Hz, so it settles in about 0.2 s and follows the mains' wander.
 const QUALITY: f64 = 10.0;
@@ -48,9 +50,32 @@ impl Notch {
     }
 }
 
+/// The share of a series' power at each frequency, in cycles a sample, by Goertzel's recurrence.
+pub fn tone_shares<const N: usize>(series: &[f64], cycles: [f64; N]) -> [f64; N] {
+    let gains = cycles.map(|cycles| 2.0 * libm::cos(TAU * cycles));
+    let mut states = [[0.0; 2]; N];
+    for sample in series {
+        for ([last, before], gain) in states.iter_mut().zip(gains) {
+            (*last, *before) = (sample - *before + gain * *last, *last);
+        }
+    }
+    let total = series.len() as f64 * dot(series, series);
+    std::array::from_fn(|tone| {
+        let [last, before] = states[tone];
+        2.0 * (last * last + before * before - gains[tone] * last * before) / total
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn tones_of_three_and_four_share_the_power_as_nine_to_sixteen() {
+        let tones = |index: f64| 3.0 * (TAU * 0.05 * index).sin() + 4.0 * (TAU * 0.007 * index).cos();
+        let [there, absent] = tone_shares(&(0..1000).map(f64::from).map(tones).collect::<Vec<_>>(), [0.05, 0.06]);
+        assert!((there - 9.0 / 25.0).abs() < 1e-9 && absent.abs() < 1e-9);
+    }
 
     #[test]
     fn hum_goes_and_a_slow_wave_comes_out_late_by_the_stated_delay() {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::signals::{BeatSignals, Signal};
 use crate::dsp::recent::Recent;
-use crate::dsp::series::{at, dot, extent, mean, sum};
+use crate::dsp::series::{at, dot, extent, mean};
 use crate::rig::units::MMHG;
 
 /// A period shorter or longer than these shares of the recent median is irregular.
@@ -79,6 +79,8 @@ impl Flag {
 struct Outline {
     low: f64,
     high: f64,
+    /// The root mean square of the slope, which a spike raises even where it hides in the pulse.
+    briskness: f64,
     /// With zero mean and unit length, so that a dot product is a correlation.
     shape: [f64; POINTS],
 }
@@ -92,7 +94,9 @@ impl Outline {
         let level = mean(&points);
         let centred = points.map(|point| point - level);
         let length = dot(&centred, &centred).sqrt();
-        Self { low, high, shape: centred.map(|point| point / length) }
+        let slopes = &signal.slope[signals.span()];
+        let briskness = (dot(slopes, slopes) / slopes.len() as f64).sqrt();
+        Self { low, high, briskness, shape: centred.map(|point| point / length) }
     }
 
     fn pulse(&self) -> f64 {
@@ -100,7 +104,9 @@ impl Outline {
     }
 
     fn is_like(&self, other: &Self, correlation: f64) -> bool {
-        (0.6..=1.0 / 0.6).contains(&(self.pulse() / other.pulse())) && dot(&self.shape, &other.shape) >= correlation
+        (0.6..=1.0 / 0.6).contains(&(self.pulse() / other.pulse()))
+            && (0.55..=1.0 / 0.55).contains(&(self.briskness / other.briskness))
+            && dot(&self.shape, &other.shape) >= correlation
     }
 }
 
@@ -157,12 +163,12 @@ impl Judge {
 
     /// Adds to `flags`, which hold the faults that the caller knows of.
     pub fn judge(&mut self, signals: &BeatSignals, flags: &mut Vec<Flag>) {
-        if signals.all().into_iter().flatten().any(|signal| sum(&signal.slope[signals.span()]).is_nan()) {
+        let outlines = signals.all().map(|signal| signal.map(|signal| Outline::of(signals, signal)));
+        if outlines.iter().flatten().any(|outline| outline.briskness.is_nan()) {
             // The gap may hide a foot, so the beat's length says nothing of the rhythm.
             flags.extend(self.inherited.take().into_iter().chain([Flag::Gap]));
             return;
         }
-        let outlines = signals.all().map(|signal| signal.map(|signal| Outline::of(signals, signal)));
         let sketch = Sketch { period_s: signals.period_s(), outlines };
         for (signal, outline) in signals.all().into_iter().flatten().zip(outlines.iter().flatten()) {
             flags.extend(channel_fault(signals, signal, outline).filter(|flag| !flags.contains(flag)));
@@ -246,7 +252,7 @@ impl Pulse {
 fn channel_fault(signals: &BeatSignals, signal: &Signal, outline: &Outline) -> Option<Flag> {
     let (values, slopes) = (&signal.value[signals.span()], &signal.slope[signals.span()]);
     // A pulse travels its height a few times in a beat; noise or hum travels it dozens of times.
-    let travel = (dot(slopes, slopes) / slopes.len() as f64).sqrt() * signals.period_s();
+    let travel = outline.briskness * signals.period_s();
     if outline.pulse() <= 1e-9 * outline.high.abs() || travel > 22.0 * outline.pulse() {
         return Some(Flag::Flat);
     }

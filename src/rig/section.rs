@@ -127,10 +127,6 @@ impl<'a> Section<'a> {
         })
     }
 
-    pub fn texts(&self, key: &str) -> Result<Option<Vec<&'a str>>, RigError> {
-        self.read(key, "a list of texts in quotes", |value| value.as_array()?.iter().map(Value::as_str).collect())
-    }
-
     /// One of the named choices, in any letter case.
     pub fn choice<T: Clone>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>, RigError> {
         let chosen = self.text(key)?.map(|text| choose(key, text, choices));

@@ -128,6 +128,29 @@ fn a_channel_held_in_steps_makes_no_spikes_of_intensity_and_no_lag() {
 }
 
 #[test]
+fn hum_gets_a_warning_that_names_the_notch_which_ends_it() {
+    let mut subject = sheep(40);
+    for (index, pressure) in subject.pressure.iter_mut().enumerate() {
+        *pressure += 3.0 * (std::f64::consts::TAU * 59.95 * index as f64 / 1e3).sin();
+    }
+    let humming = subject.analyse("sheep", PRESSURE_AND_VELOCITY);
+    assert!(warning(&humming, "mains_hum").unwrap().text.contains("`p` hums at 60 Hz"));
+    let rig = subject.rig_text("sheep", PRESSURE_AND_VELOCITY) + "\n[analysis]\nnotch_hz = 60";
+    let notched = analyse(&rig, &subject.scans());
+    assert!(warning(&notched, "mains_hum").is_none() && good(&notched).len() >= 35);
+}
+
+#[test]
+fn a_spike_that_hides_within_the_pulse_flags_its_beat() {
+    let mut subject = sheep(20);
+    let at = subject.index(subject.onsets_s[10] + 0.012);
+    subject.velocity[at..at + 3].iter_mut().for_each(|velocity| *velocity += 1.5);
+    let events = subject.analyse("sheep", PRESSURE_AND_VELOCITY);
+    assert_eq!(beats(&events)[10].flags, [Flag::Shape]);
+    assert_eq!(good(&events).len(), 16);
+}
+
+#[test]
 fn a_sound_rig_gets_no_warning() {
     let events = sheep(30).analyse("sheep", "pressure = 'p'; velocity = 'u'; diameter = 'd'");
     assert_eq!(events.iter().find(|event| matches!(event, Event::Warning(_) | Event::Alarm(_))), None);

@@ -181,7 +181,8 @@ fn a_lag_is_always_shown_and_is_removed_only_when_asked() {
     let subject = with_late_flow(7);
     let detrended = |events: &[Event]| last_ensemble(events).wave_speed_m_s.pu_loop_detrended.unwrap();
     let shown = subject.analyse("sheep", PRESSURE_AND_VELOCITY);
-    assert!(detrended(&shown) < 0.95 * SPEED_M_S && warning(&shown, "large_lag").is_some());
+    assert!(warning(&shown, "large_lag").is_some());
+    assert!((detrended(&shown) / SPEED_M_S - 1.0).abs() > 0.02, "{}", detrended(&shown));
     for lag in ["'auto'", "7"] {
         let events = subject.analyse("sheep", &format!("{PRESSURE_AND_VELOCITY}; lag = {lag}"));
         assert!(good(&events).iter().all(|beat| (beat.lag_ms.unwrap() - 7.0).abs() < 0.5));

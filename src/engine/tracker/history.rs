@@ -59,6 +59,11 @@ impl History {
         (values.append(count), slopes.append(count))
     }
 
+    /// How many channels it holds.
+    pub fn slots(&self) -> usize {
+        self.tapes.len()
+    }
+
     /// The channel that beats are found in: pressure, else size, else flow or velocity.
     pub fn lead_slot(&self) -> usize {
         let [pressure, _, _, size] = self.slots;

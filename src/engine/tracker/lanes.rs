@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::hum::Hum;
 use super::intake::{Due, LONGEST_BEAT_S, Task};
 use super::pairing;
 use super::site::SiteTracker;
@@ -188,6 +189,9 @@ impl Lanes {
         if let Some(range) = self.sites[site].first_beat_overdue(due.point) {
             self.warn_of_no_beats(site, range, due);
         }
+        if let Some(hum) = self.sites[site].check_hum(due.point) {
+            self.warn_of_hum(site, hum, due);
+        }
         let beats_lately = |other: &SiteTracker| {
             other
                 .footfalls
@@ -236,6 +240,19 @@ impl Lanes {
             1e3 / rate_hz
         );
         self.warn(site, due, "stepped_channel", true, text);
+    }
+
+    fn warn_of_hum(&mut self, site: usize, hum: Option<Hum>, due: &Due) {
+        let describe = |Hum { slot, frequency_hz }| {
+            let tap = self.rig.sites[site].taps().into_iter().flatten().nth(slot)?;
+            Some(format!(
+                "channel `{}` hums at {frequency_hz} Hz, which makes false waves and can hide beats; check its earth and \
+                 shield, or remove the hum with --notch-hz {frequency_hz}",
+                self.rig.channels[tap.channel].name
+            ))
+        };
+        let text = hum.and_then(describe).unwrap_or_else(|| "the hum has gone".to_owned());
+        self.warn(site, due, "mains_hum", hum.is_some(), text);
     }
 
     fn warn_of_no_beats(&mut self, site: usize, range: [f64; 2], due: &Due) {

@@ -2,6 +2,7 @@
 
 pub(super) mod conditioner;
 mod history;
+mod hum;
 mod intake;
 mod lanes;
 mod pairing;

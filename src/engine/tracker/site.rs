@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::history::History;
+use super::hum::{Hum, HumWatch};
 use super::intake::{BEAT_MARGIN, Intake, LONGEST_BEAT_S};
 use super::stream::Stream;
 use super::tuning::Tuning;
@@ -18,7 +19,7 @@ use crate::hemo::asystole::{Finding, Silence, WINDOW_S};
 use crate::hemo::feet::Foot;
 use crate::hemo::quality::Judge;
 use crate::hemo::signals::{BeatSignals, LEAD_IN};
-use crate::rig::Rig;
+use crate::rig::{Rig, Species};
 
 /// A beat of fewer points has no shape to analyse.
 const FEWEST_POINTS: f64 = 6.0;
@@ -58,6 +59,8 @@ pub struct SiteTracker {
     clips: VecDeque<[i64; 2]>,
     /// The checks made before the first beat; none after it.
     checks_without_beat: Option<u32>,
+    /// None where the heart's own harmonics reach the mains' frequency.
+    hum: Option<HumWatch>,
     pub wrong_rate: bool,
     pub started: bool,
 }
@@ -67,6 +70,7 @@ impl SiteTracker {
         let (intake, estimator) = (Intake::new(&rig, &rig.sites[index]), Estimator::new(&rig, index));
         let mut site = Self {
             stream: curves.then(|| Stream::new(&rig, index, estimator.basis(), &intake.history)),
+            hum: (!matches!(rig.subject.species, Species::Mouse | Species::Rat)).then(HumWatch::default),
             rig,
             index,
             intake,
@@ -289,6 +293,12 @@ impl SiteTracker {
     /// Notes a beat, and says whether it is the first and was overdue.
     pub fn ends_wait(&mut self) -> bool {
         self.checks_without_beat.take().is_some_and(|checks| checks >= self.intake.checks_in(FIRST_BEAT_S))
+    }
+
+    /// See [`HumWatch::check`]. Without a pulse there is nothing to weigh the hum against.
+    pub fn check_hum(&mut self, point: i64) -> Option<Option<Hum>> {
+        let has_pulse = self.finding().is_none();
+        self.hum.as_mut().filter(|_| has_pulse)?.check(&self.intake.history, point, self.intake.reach_back)
     }
 
     pub fn finding(&self) -> Option<Finding> {
