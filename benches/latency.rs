@@ -28,8 +28,11 @@ mod unix {
             return relay(&port);
         }
         let seconds = setting("BENCH_SECONDS", 30.0);
-        let lines: Vec<String> = pressure_and_flow(&sheep(RATE_HZ, seconds)).into_iter().map(|scan| line(scan, 1)).collect();
-        println!("Latency in ms, sheep at 1 kHz, {seconds} s a run. hemowave's is beyond its delay_ms, with the recorder and a viewer on.\n");
+        let lines: Vec<String> =
+            pressure_and_flow(&sheep(RATE_HZ, seconds)).into_iter().map(|scan| line(scan, 1)).collect();
+        println!(
+            "Latency in ms, sheep at 1 kHz, {seconds} s a run. hemowave's is beyond its delay_ms, with the recorder and a viewer on.\n"
+        );
         println!("| Cores | Path | p50 | p99 | p99.9 | max |\n|---|---|---|---|---|---|");
         let mut notes = String::new();
         for (state, spinners) in [("idle", 0), ("busy", std::thread::available_parallelism().map_or(2, usize::from))] {
@@ -83,7 +86,11 @@ mod unix {
 
     fn through_relay(lines: &[String]) -> Vec<f64> {
         let mut wire = Wire::new();
-        let mut child = Command::new(std::env::current_exe().unwrap()).env("RELAY_PORT", &wire.name).stdout(Stdio::piped()).spawn().unwrap();
+        let mut child = Command::new(std::env::current_exe().unwrap())
+            .env("RELAY_PORT", &wire.name)
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let output = stamp_lines(child.stdout.take().unwrap());
         std::thread::sleep(Duration::from_millis(500));
         let written = wire.play(lines.iter());

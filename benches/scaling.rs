@@ -20,8 +20,12 @@ mod linux {
 
     pub fn main() {
         let seconds = setting("BENCH_SECONDS", 15.0);
-        println!("Live on a pseudo-terminal, as text lines in 1 ms blocks, with the recorder, a viewer and --json; {seconds} s a run.\n");
-        println!("| Channels | Rate, kHz | Share of a core | Peak memory, MB | Good beats | Lost |\n|---|---|---|---|---|---|");
+        println!(
+            "Live on a pseudo-terminal, as text lines in 1 ms blocks, with the recorder, a viewer and --json; {seconds} s a run.\n"
+        );
+        println!(
+            "| Channels | Rate, kHz | Share of a core | Peak memory, MB | Good beats | Lost |\n|---|---|---|---|---|---|"
+        );
         for (sites, rate_hz) in [(1, 1e3), (10, 1e3), (1, 1e4), (8, 2e4)] {
             live(sites, rate_hz, seconds);
         }
@@ -33,7 +37,12 @@ mod linux {
             let csv = folder.path().join("long.csv");
             write_csv(&csv, 1e3, scans.iter().copied().cycle().take((hours * 3.6e6) as usize));
             let mut command = hemowave();
-            command.arg("analyze").arg(&csv).args(["--json", "--area-cm2", "2.5"]).stdout(Stdio::null()).stderr(Stdio::null());
+            command
+                .arg("analyze")
+                .arg(&csv)
+                .args(["--json", "--area-cm2", "2.5"])
+                .stdout(Stdio::null())
+                .stderr(Stdio::null());
             let used = watch(command.spawn().unwrap());
             println!("| {hours} | {:.2} | {:.1} |", used.cpu_s / hours, used.peak_mb);
         }
@@ -41,7 +50,10 @@ mod linux {
 
     fn live(sites: usize, rate_hz: f64, seconds: f64) {
         let scans = pressure_and_flow(&sheep(rate_hz, seconds));
-        let blocks: Vec<String> = scans.chunks((rate_hz / 1e3) as usize).map(|block| block.iter().map(|&scan| line(scan, sites)).collect()).collect();
+        let blocks: Vec<String> = scans
+            .chunks((rate_hz / 1e3) as usize)
+            .map(|block| block.iter().map(|&scan| line(scan, sites)).collect())
+            .collect();
         let mut wire = Wire::new();
         let run = Run::start(&wire, rate_hz, sites, &[]);
         let before = usage(&run.child).unwrap();
@@ -49,7 +61,10 @@ mod linux {
         let after = usage(&run.child).unwrap();
         let events = run.stop();
         let received = events.last().unwrap().1["devices"][0]["scans"].as_u64().unwrap();
-        let good = events.iter().filter(|(_, event)| event["type"] == "beat" && event["flags"] == serde_json::json!([])).count();
+        let good = events
+            .iter()
+            .filter(|(_, event)| event["type"] == "beat" && event["flags"] == serde_json::json!([]))
+            .count();
         println!(
             "| {} | {} | {:.1}% | {:.1} | {good} | {} |",
             2 * sites,

@@ -37,7 +37,10 @@ fn main() {
         ("… and the sample stream and waveforms", Stage::Curves),
     ];
     let [_, waves_s, ..] = stages.map(|(what, stage)| {
-        report(what, best_of(RUNS, || run_to(stage, &rig, scans.as_flattened(), &mut |beat| _ = std::hint::black_box(beat))))
+        report(
+            what,
+            best_of(RUNS, || run_to(stage, &rig, scans.as_flattened(), &mut |beat| _ = std::hint::black_box(beat))),
+        )
     });
     let commands = [
         ("`info`: reading the CSV file", "info"),
@@ -57,8 +60,12 @@ fn main() {
 
     let simulated_s = 120.0;
     let words = format!("run --speed max --no-monitor --json --duration {simulated_s}");
-    let usage = common::watch(hemowave().args(words.split(' ')).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
-    println!("The built-in sheep, simulated and analysed: {:.0} times real time, by the CPU time of all threads.", simulated_s / usage.cpu_s);
+    let usage =
+        common::watch(hemowave().args(words.split(' ')).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    println!(
+        "The built-in sheep, simulated and analysed: {:.0} times real time, by the CPU time of all threads.",
+        simulated_s / usage.cpu_s
+    );
 }
 
 fn succeed(command: &mut Command) {
@@ -96,7 +103,8 @@ fn compare(beats: &[Beat], script: &Value) {
     ];
     for (key, ours) in numbers {
         let theirs = theirs(key);
-        let difference = |&(beat, index): &(&Beat, usize)| ours(beat).zip(theirs[index]).map_or(1.0, |(a, b)| (a / b - 1.0).abs());
+        let difference =
+            |&(beat, index): &(&Beat, usize)| ours(beat).zip(theirs[index]).map_or(1.0, |(a, b)| (a / b - 1.0).abs());
         let mut differences: Vec<f64> = pairs.iter().map(difference).collect();
         differences.sort_by(f64::total_cmp);
         let median = common::percentile(&differences, 0.5);

@@ -68,14 +68,24 @@ impl Run {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("bench.toml"), rig(&wire.name, rate_hz, sites)).unwrap();
         let mut command = hemowave();
-        command.current_dir(&folder).args(["run", "bench.toml", "--json", "--record", "bench.mcap", "--listen", "127.0.0.1:0"]);
+        command.current_dir(&folder).args([
+            "run",
+            "bench.toml",
+            "--json",
+            "--record",
+            "bench.mcap",
+            "--listen",
+            "127.0.0.1:0",
+        ]);
         let mut child = command.args(flags).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let output = stamp_lines(child.stdout.take().unwrap());
 
         let mut log = BufReader::new(child.stderr.take().unwrap()).lines().map_while(Result::ok);
-        let address = log.by_ref().find_map(|line| Some(line.split_once("http://")?.1.trim_end_matches('/').to_owned()));
+        let address =
+            log.by_ref().find_map(|line| Some(line.split_once("http://")?.1.trim_end_matches('/').to_owned()));
         thread::spawn(move || log.count());
-        let (mut socket, _) = tungstenite::connect(format!("ws://{}/page/events", address.expect("the monitor's address"))).unwrap();
+        let (mut socket, _) =
+            tungstenite::connect(format!("ws://{}/page/events", address.expect("the monitor's address"))).unwrap();
         let viewer = thread::spawn(move || std::iter::from_fn(|| socket.read().ok()).count());
         // Time for the port to be opened and found quiet.
         thread::sleep(Duration::from_millis(500));
@@ -88,13 +98,21 @@ impl Run {
         kill(Pid::from_raw(self.child.id() as i32), Signal::SIGINT).unwrap();
         assert!(self.child.wait().unwrap().success());
         assert!(self.viewer.join().unwrap() > 10, "the viewer got next to nothing");
-        self.output.join().unwrap().into_iter().map(|(moment, line)| (moment, serde_json::from_str(&line).unwrap())).collect()
+        self.output
+            .join()
+            .unwrap()
+            .into_iter()
+            .map(|(moment, line)| (moment, serde_json::from_str(&line).unwrap()))
+            .collect()
     }
 }
 
 /// All that a run's last status counts as lost, damaged or dropped.
 pub fn losses(events: &[(Instant, Value)]) -> u64 {
     let status = &events.last().unwrap().1;
-    let parts = ["devices", "sinks"].into_iter().flat_map(|list| status[list].as_array().unwrap()).chain([&status["recording"]]);
+    let parts = ["devices", "sinks"]
+        .into_iter()
+        .flat_map(|list| status[list].as_array().unwrap())
+        .chain([&status["recording"]]);
     parts.flat_map(|part| ["lost", "errors", "dropped"].map(|key| part[key].as_u64().unwrap_or(0))).sum()
 }

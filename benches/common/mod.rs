@@ -29,7 +29,8 @@ pub fn hemowave() -> Command {
 
 /// A noisy sheep whose period and strength vary a little from beat to beat.
 pub fn sheep(rate_hz: f64, seconds: f64) -> Subject {
-    let beat = |count: u32| (0.472 + 0.008 * (0.9 * f64::from(count)).sin(), 1.0 + 0.03 * (0.7 * f64::from(count)).sin());
+    let beat =
+        |count: u32| (0.472 + 0.008 * (0.9 * f64::from(count)).sin(), 1.0 + 0.03 * (0.7 * f64::from(count)).sin());
     Subject::new(rate_hz, &(0..(seconds / 0.472) as u32 + 2).map(beat).collect::<Vec<_>>(), 0.0).noisy(1)
 }
 
@@ -45,7 +46,12 @@ pub fn rig(port: &str, rate_hz: f64, sites: usize) -> String {
         "[subject]\nspecies = 'sheep'\n[[device]]\nname = 'bench'\nprotocol = 'lines'\nport = '{port}'\nbaud = 12000000\nrate_hz = {rate_hz}\n"
     );
     for (index, (kind, unit)) in [("p", "mmHg"), ("q", "L/min")].into_iter().cycle().take(2 * sites).enumerate() {
-        writeln!(rig, "[[device.channel]]\nname = '{kind}{}'\nindex = {index}\nunit = '{unit}'\nscale = 0.001", index / 2).unwrap();
+        writeln!(
+            rig,
+            "[[device.channel]]\nname = '{kind}{}'\nindex = {index}\nunit = '{unit}'\nscale = 0.001",
+            index / 2
+        )
+        .unwrap();
     }
     for site in 0..sites {
         writeln!(rig, "[[site]]\nname = 'site{site}'\npressure = 'p{site}'\nflow = 'q{site}'\narea_cm2 = 2.5").unwrap();
