@@ -186,6 +186,22 @@ fn pyarrow_reads_the_harmonics_of_the_simulated_sheep() {
 
 #[test]
 #[ignore = "needs Python with pyarrow, edfio and pyedflib"]
+fn pyarrow_finds_the_same_cells_in_every_csv_and_parquet_table() {
+    let lab = Lab::new(0.0, |_| 0.0, &[(0.0, "")]);
+    lab.run("run --duration 30 --speed max --no-monitor --record session.mcap");
+    lab.run("export session.mcap --to day.csv");
+    lab.run("export session.mcap --to day.parquet");
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/python/compare_exports.py");
+    let output = common::python().arg(script).arg(lab.path("")).output().expect("Python runs");
+    let rows = events(&output).remove(0);
+    assert_eq!(rows["day"], 30_000);
+    for table in ["beats", "ensembles", "waves", "harmonics", "impedance", "marks", "events", "settings"] {
+        assert!(rows[format!("day.{table}")].as_u64().is_some_and(|count| count > 0), "{table} in {rows}");
+    }
+}
+
+#[test]
+#[ignore = "needs Python with pyarrow, edfio and pyedflib"]
 fn two_edf_readers_get_each_device_at_its_own_rate_with_its_holes_annotated() {
     let (lab, _) = three_devices();
     lab.run("export session.mcap --to day.edf");

@@ -4,7 +4,7 @@ use super::event::{self, Impedance, Kautz, Load, Reasons};
 use crate::dsp::harmonics::complex::{modulus, phase};
 use crate::dsp::series::mean_between;
 use crate::hemo::Estimate;
-use crate::hemo::limb::{Circuit, Coordinates, Fit, Limb, Poles};
+use crate::hemo::limb::{self, Circuit, Coordinates, Fit, Limb, Poles};
 use crate::hemo::load::diastole::{self, Decay, Diastole};
 use crate::hemo::load::impedance::{Spectrum, reflection};
 use crate::hemo::load::reservoir::Reservoir;
@@ -16,8 +16,6 @@ use crate::rig::units::{ML, MMHG, MMHG_S_ML};
 
 const NEEDS_FLOW: &str = "needs flow, or velocity and an area";
 const CORONARY: &str = "a coronary bed is no windkessel";
-/// The largest share of the limb that its fit may leave out.
-const MOST_LEFT_OUT: f64 = 0.1;
 
 /// One for each site. It analyses beats and ensembles alike.
 pub struct LoadAnalyser {
@@ -92,8 +90,7 @@ impl LoadAnalyser {
         }
 
         let limb_from = |start| Limb::cut(&pressure.value, start, end, signals.step_s);
-        // Smoothing mixes the upstroke into the limb's first moments, so they are left out of the fit.
-        let lead = (self.blur_s / signals.step_s).min(MOST_LEFT_OUT * (end - landmarks.peak));
+        let lead = limb::rounded_corner(pressure, landmarks.peak, end, self.blur_s / signals.step_s);
         let fit = limb_from(landmarks.peak + lead).and_then(|limb| limb.fit());
         let peripheral = in_volume.and(windkessel).and_then(|drive| drive.periodic().and(resistance));
         load.limb = describe_limb(fit.map(|fit| fit.extended_back(lead * signals.step_s)), peripheral, reasons);

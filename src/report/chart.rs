@@ -134,7 +134,7 @@ impl Layer {
             }
             Self::Dots(points, colour, dot) => {
                 let (radius, style) = match dot {
-                    Dot::Faint => (ZOOM * 3 / 2, colour.mix(0.3).filled()),
+                    Dot::Faint => (ZOOM * 3 / 2, colour.mix(0.4).filled()),
                     Dot::Solid => (ZOOM * 3, colour.filled()),
                     Dot::Hollow => (ZOOM * 3, colour.stroke_width(ZOOM)),
                 };

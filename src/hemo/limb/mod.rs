@@ -13,6 +13,7 @@ pub use fit::Fit;
 pub use kautz::{Coordinates, Poles};
 
 use super::Estimate;
+use super::signals::Signal;
 use crate::dsp::series::{at, sum};
 
 /// The limb is thinned to this many intervals, each about a quarter of the smoothing filter's width.
@@ -45,4 +46,13 @@ impl Limb {
             .then_some(Self { shape, base, height, duration_s: samples * step_s, samples })
             .ok_or("pressure does not fall")
     }
+}
+
+/// How many samples after the peak the fit should leave out. Smoothing keeps a round peak, but mixes the upstroke
+/// into the `blur` samples after a corner. There the fall is already steep, and no longer growing.
+pub fn rounded_corner(pressure: &Signal, peak: f64, end: f64, blur: f64) -> f64 {
+    let fall = |from: f64, to: f64| (at(&pressure.value, from) - at(&pressure.value, to)) / (to - from);
+    let [first, second] = [1.0, 2.0].map(|widths| -at(&pressure.slope, peak + widths * blur));
+    let is_steep = fall(peak, peak + blur) > fall(peak, end);
+    if is_steep && first > 0.9 * second && 10.0 * blur < end - peak { blur } else { 0.0 }
 }

@@ -22,10 +22,10 @@ const HEADLINE: [&[BeatValue]; 8] = [
 ];
 
 #[rustfmt::skip]
-const MAIN: [BeatValue; 24] = [
-    HeartRate, Systolic, Diastolic, Mean, DpDtMax, MeanFlow, MeanVelocity, MeanDiameter, StrokeVolume, Resistance,
-    Compliance, Zc, WaveSpeed, FcwArea, FewArea, BcwArea, BewArea, Reflection, EchoTime, PPlus, PMinus, QPlus, QMinus,
-    DecayRate,
+const MAIN: [BeatValue; 30] = [
+    HeartRate, Systolic, Diastolic, Mean, Pulse, DpDtMax, MeanFlow, MeanVelocity, MeanDiameter, StrokeVolume,
+    Resistance, Compliance, Zc, WaveSpeed, PuLoop, SumOfSquares, LndU, LndP, FootToFoot, FcwArea, FewArea, BcwArea,
+    BewArea, Reflection, EchoTime, PPlus, PMinus, QPlus, QMinus, DecayRate,
 ];
 
 pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
@@ -102,7 +102,12 @@ fn details(html: &mut Html, site: &SiteLog, contrast: &Contrast, has_baseline: b
         return;
     }
     let rows = MAIN.into_iter().filter(|&value| contrast.has(value)).map(|value| {
-        let mut row = vec![with_unit(value.label(), site.unit(value))];
+        let label = match value {
+            WaveSpeed => "wave speed used".to_owned(),
+            PuLoop | SumOfSquares | LndU | LndP | FootToFoot => format!("wave speed, {}", value.label()),
+            _ => value.label().to_owned(),
+        };
+        let mut row = vec![with_unit(&label, site.unit(value))];
         row.extend(cells(&contrast.spreads(value)[usize::from(!has_baseline)..]));
         row.push(percent(contrast.change_percent(value)));
         row
