@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, SendTimeoutError, Sender};
 
@@ -15,7 +15,10 @@ use super::{guard, spawn};
 use crate::engine::{Analyser, Event, Job};
 use crate::rig::Rig;
 
+/// The places in the queue, beyond those for a few beats of each site and pair.
 const QUEUE: usize = 64;
+/// More places in a live run, so that marks and alarms pass while beats are skipped.
+const KEPT_FOR_WORDS: usize = 1024;
 /// How long a live run waits for a place in the queue, while its rings fill, before it skips jobs.
 const LIVE_WAIT: Duration = Duration::from_secs(1);
 /// How long an analysis that is stuck can hold up the end of a run.
@@ -43,31 +46,52 @@ pub struct Analysis {
     thread: JoinHandle<()>,
     mode: Mode,
     board: Arc<Switchboard>,
-    /// Whether the latest job was skipped.
-    behind: bool,
+    /// How many places the work of beats may take.
+    depth: usize,
+    /// How long the pipeline has waited since the analyser last kept up.
+    waited: Duration,
     counts: Arc<Counts>,
 }
 
 impl Analysis {
     pub fn start(rig: Arc<Rig>, mode: Mode, outlets: Arc<[Outlet]>, board: Arc<Switchboard>) -> anyhow::Result<Self> {
-        let (queue, work) = crossbeam_channel::bounded(QUEUE);
+        let depth = QUEUE + 4 * (rig.sites.len() + rig.pairs.len());
+        let (queue, work) = crossbeam_channel::bounded(depth + if mode == Mode::Live { KEPT_FOR_WORDS } else { 0 });
         let counts = Arc::new(Counts::default());
         let analyser = Analyser::new(rig.clone(), outlets.iter().any(Outlet::wants_curves));
         let worker =
             Worker { rig, analyser, window: Window::ALL, outlets, board: board.clone(), counts: counts.clone() };
         let thread = spawn("analyser", move || worker.serve(&work))?;
-        Ok(Self { queue, thread, mode, board, behind: false, counts })
+        Ok(Self { queue, thread, mode, board, depth, waited: Duration::ZERO, counts })
     }
 
-    /// Queues the work. A live run gives up if the analyser is far behind, since the recording must go on.
+    /// Queues work that a live run skips if the analyser is far behind, since the recording must go on.
+    pub fn offer(&mut self, work: Work) {
+        if self.mode == Mode::Patient || self.wait_for_room() { self.send(work) } else { self.complain() }
+    }
+
+    /// The waits add up until the analyser has caught up, so that one that is always a little too slow does not set
+    /// the pace of the pipeline.
+    fn wait_for_room(&mut self) -> bool {
+        if self.queue.len() <= self.depth / 2 {
+            self.waited = Duration::ZERO;
+        }
+        while self.queue.len() >= self.depth && self.waited < LIVE_WAIT {
+            let began = Instant::now();
+            thread::sleep(Duration::from_millis(1));
+            self.waited += began.elapsed();
+        }
+        self.queue.len() < self.depth
+    }
+
+    fn complain(&self) {
+        self.board.tell(Trouble::Analysis("it cannot keep up, and skips beats".to_owned()));
+    }
+
+    /// Queues work that is not to be skipped. A live run keeps places for it, and does not wait for one.
     pub fn send(&mut self, mut work: Work) {
         if self.mode == Mode::Live {
-            let wait = if self.behind { Duration::ZERO } else { LIVE_WAIT };
-            self.behind = self.queue.send_timeout(work, wait).is_err();
-            if self.behind {
-                self.board.tell(Trouble::Analysis("it cannot keep up, and skips beats".to_owned()));
-            }
-            return;
+            return self.queue.try_send(work).unwrap_or_else(|_| self.complain());
         }
         while let Err(SendTimeoutError::Timeout(unsent)) = self.queue.send_timeout(work, HEARTBEAT) {
             if is_stuck(&self.board) {

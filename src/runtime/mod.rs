@@ -1,8 +1,8 @@
 //! Threads, rings and shutdown.
 //!
 //! Each source has a thread and a ring. The pipeline thread takes their inputs in order of arrival and runs the
-//! tracker; a second thread runs the analyser; each sink has a thread and a queue. A run with a live source never
-//! waits for any of them: it drops, and counts. Every other run waits, and so always gives the same events.
+//! tracker; a second thread runs the analyser; each sink has a thread and a queue. A run with a live source waits
+//! for no sink or disk: it drops, and counts. Every other run waits, and so always gives the same events.
 
 mod acquisition;
 mod analysis;

@@ -52,6 +52,8 @@ struct Dispatch {
     pool: Pool,
     outlets: Arc<[Outlet]>,
     analysis: Analysis,
+    /// Whether the input in hand is signal, and not a command, a notice or the end.
+    is_signal: bool,
 }
 
 impl Dispatch {
@@ -82,7 +84,7 @@ impl Output for Dispatch {
     }
 
     fn job(&mut self, job: Job) {
-        self.analysis.send(Work::Job(job));
+        if self.is_signal { self.analysis.offer(Work::Job(job)) } else { self.analysis.send(Work::Job(job)) }
     }
 }
 
@@ -123,7 +125,7 @@ impl Pipeline {
         Ok(Self {
             health: Health::new(&rig),
             tracker: Tracker::new(rig.clone(), outlets.iter().any(Outlet::wants_curves)),
-            dispatch: Dispatch { mode, window: Window::ALL, pool: Pool::new(), outlets, analysis },
+            dispatch: Dispatch { mode, window: Window::ALL, pool: Pool::new(), outlets, analysis, is_signal: false },
             requests: audience.requests,
             next_status: began + STATUS_PERIOD,
             opened: false,
@@ -175,6 +177,7 @@ impl Pipeline {
         }
         self.health.note(input);
         self.ended = input == Input::End;
+        self.dispatch.is_signal = matches!(input, Input::Scans(_) | Input::Tick { .. });
         if let Err(panic) = guard::catch(|| self.tracker.handle(input, &mut self.dispatch)) {
             let panic = guard::catch(|| self.tracker.recover()).err().unwrap_or(panic);
             self.raise_fault(&panic);
@@ -188,7 +191,7 @@ impl Pipeline {
         if self.ended {
             say_last(format!("the analysis failed at the very end: {cause}"));
         } else if self.fault_s.replace(self.time_s()).is_none() {
-            let text = format!("the analysis failed and starts again ({cause}); a recording is not affected");
+            let text = format!("the analysis has failed ({cause}) and goes on as it can; a recording is not affected");
             self.announce_fault(true, text);
         }
     }

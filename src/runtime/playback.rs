@@ -19,6 +19,8 @@ use crate::sink::control::{Playback, SPEED};
 pub const DAMAGE: &str = "damaged_session";
 /// How far the engine runs on past the end of the window, to complete the beats that began within it.
 const OVERRUN_S: f64 = 10.0;
+/// The curves that come before the target of a seek, so that a paused display has something to show.
+const LEAD_IN_S: f64 = 5.0;
 
 /// What to play of a session, and how fast.
 #[derive(Clone, Copy, Debug, Default)]
@@ -134,7 +136,7 @@ impl Player {
             Playback::Speed { speed } => self.speed = speed.map(|speed| speed.max(*SPEED.start()).min(*SPEED.end())),
             Playback::Seek { time_s } => {
                 let target_s = time_s.max(self.start_s).min(self.window.to_s);
-                self.pipeline.show(Window { curves_from_s: target_s, ..self.window });
+                self.pipeline.show(Window { curves_from_s: target_s - LEAD_IN_S, ..self.window });
                 if target_s < self.pipeline.time_s() {
                     (self.reader, self.exhausted) = (self.reader.reopen()?, false);
                     self.pipeline.restart();

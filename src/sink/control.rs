@@ -30,7 +30,7 @@ pub enum Playback {
     Speed {
         speed: Option<f64>,
     },
-    /// Going back sends a new `session` event, and the results up to that time again, without curves.
+    /// Going back sends a new `session` event, and the results up to that time again, with only the last curves.
     Seek {
         time_s: f64,
     },

@@ -74,7 +74,10 @@ impl Disk {
     }
 
     fn measure(&self, folder: &Path) {
-        self.free.store(fs4::available_space(folder).unwrap_or(UNKNOWN), Relaxed);
+        let free = fs4::available_space(folder).unwrap_or(UNKNOWN);
+        #[cfg(test)]
+        let free = crate::runtime::tests::SmallDisk::free_bytes(folder, free);
+        self.free.store(free, Relaxed);
     }
 
     /// After a failure it goes on from the very byte at which it stopped, so the file never has a hole.

@@ -44,6 +44,21 @@ fn after_a_panic_in_either_half_of_the_analysis_the_recording_is_whole_and_beats
 }
 
 #[test]
+fn an_analyser_that_is_too_slow_skips_beats_and_says_so_but_loses_no_mark_and_no_scan() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.mcap");
+    let live = run_live(&pulse_rig("slow analyser"), &path, Audience::passive(Vec::new()), |mut stage| {
+        pulses(&mut stage, 0..300);
+        stage.feed.mark(300.0, "behind the beats");
+        wait_until("the mark", || stage.witness.seen().marks == 1);
+    });
+    let live = live.seen();
+    assert!(live.alarms[0].name == "analysis" && live.alarms[0].text.contains("skips beats"), "{:?}", live.alarms);
+    assert!(live.beats < 590 && live.pressures["slow analyser"] == 300_000, "{}", live.beats);
+    assert_holds_pulses(&path, 300);
+}
+
+#[test]
 fn a_panic_of_the_pipeline_itself_does_not_remove_the_recording() {
     let (folder, rig) = (tempfile::tempdir().unwrap(), Arc::new(pulse_rig("bench")));
     let path = folder.path().join("run.mcap");
@@ -84,6 +99,21 @@ fn a_sink_that_fails_raises_an_alarm_and_costs_the_others_nothing() {
     });
     assert_eq!(live.seen().digest(), replay(&path).seen().digest());
     assert_holds_pulses(&path, 10);
+}
+
+#[test]
+fn low_space_raises_an_alarm_long_before_the_disk_is_full() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, free) = (folder.path().join("run.mcap"), folder.path().join("free"));
+    let live = run_live(&pulse_rig("bench"), &path, Audience::passive(Vec::new()), move |mut stage| {
+        pulses(&mut stage, 0..1);
+        for (bytes, changes) in [("150000000", 1), ("900000000", 2)] {
+            std::fs::write(&free, bytes).unwrap();
+            wait_until("the alarm", || stage.witness.seen().alarm("disk_space").len() == changes);
+        }
+    });
+    let live = live.seen();
+    assert!(live.alarm("disk_space") == [true, false] && live.alarms[0].text.starts_with("150 MB are left"));
 }
 
 #[test]

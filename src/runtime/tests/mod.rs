@@ -21,12 +21,14 @@ use crate::record::{Entry, Reader, SessionFile};
 use crate::rig::Rig;
 use witness::Witness;
 
-/// In a rig or a site named `faulty PLACE`, that place panics on its 40th turn.
+/// In a rig or a site named `faulty PLACE`, that place panics on its 40th turn; in a `slow PLACE`, each turn is slow.
 pub fn sabotage(name: &str, place: &str) {
     thread_local!(static TURNS: Cell<u32> = const { Cell::new(0) });
     if name.strip_prefix("faulty ") == Some(place) {
         TURNS.set(TURNS.get() + 1);
         assert!(TURNS.get() != 40, "sabotage");
+    } else if name.strip_prefix("slow ") == Some(place) {
+        std::thread::sleep(Duration::from_millis(40));
     }
 }
 
@@ -40,6 +42,14 @@ pub struct SmallDisk {
 impl SmallDisk {
     pub fn holding(file: File, path: &Path) -> Self {
         Self { file, filler: path.with_extension("full"), torn: false }
+    }
+
+    /// The number in the folder's file `free`; with none, no less than a disk with room to spare.
+    pub fn free_bytes(folder: &Path, real: u64) -> u64 {
+        std::fs::read_to_string(folder.join("free"))
+            .ok()
+            .and_then(|text| text.parse().ok())
+            .unwrap_or(real.max(1 << 40))
     }
 
     fn set_full(path: &Path, full: bool) {

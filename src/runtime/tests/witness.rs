@@ -22,6 +22,7 @@ pub struct Seen {
     pub beats: u64,
     pub good_beats: u64,
     pub premature_beats: u64,
+    pub last_onset_s: f64,
     pub last_good_onset_s: f64,
     pub marks: u64,
     pub gaps: Vec<Gap>,
@@ -68,7 +69,9 @@ impl Seen {
             Event::Warning(warning) => self.warnings.push(warning.name.clone()),
             _ => {}
         }
-        self.beats += u64::from(matches!(event, Event::Beat(_)));
+        if let Event::Beat(beat) = event {
+            (self.beats, self.last_onset_s) = (self.beats + 1, self.last_onset_s.max(beat.onset_s));
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::engine::input::{Lost, Notice};
 use crate::rig::Rig;
-use crate::runtime::tests::{SmallDisk, Stage};
+use crate::runtime::tests::{SmallDisk, Stage, wait_until};
 use crate::sim::StandIn;
 
 pub const RIG: &str = r#"
@@ -98,6 +98,7 @@ impl Theatre {
             self.lumps += 1;
             let (time_s, phase_s) = (self.lumps as f64 * LUMP_S, f64::from(lump) * LUMP_S);
             stage.advance(time_s + self.random.random_range(0.0..0.002), 5.0);
+            wait_until("the beats", || stage.witness.seen().last_onset_s > time_s - 8.0);
             self.stalled.store(STALLED_S.contains(&phase_s), SeqCst);
             self.fill_disk(stage, phase_s);
             (0..2).for_each(|device| self.deliver(stage, device, time_s, UNPLUGGED_S[device].contains(&phase_s)));
