@@ -16,6 +16,8 @@ fn from_the_feed_to_the_recorder_and_the_sinks_only_a_scan_that_ends_a_beat_allo
     let mut feed = LiveFeed::new(&rig, sender, Arc::new(Line::new(&rig)), Clock::start());
     let (mut values, mut allocating) = (Vec::with_capacity(ring::MAX_BLOCK), Vec::new());
     pipeline.open();
+    // Its first call takes over the signals, which a real run has done long before.
+    pipeline.attend();
     for scan in 0..10_000 {
         // An event that a sink still holds cannot be used again.
         wait_until("the sink", || witness.seen().reached_s >= scan as f64 / 1e3 - 0.2);
