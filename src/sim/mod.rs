@@ -9,6 +9,8 @@ mod placement;
 mod playback;
 mod random;
 mod sensor;
+#[cfg(test)]
+mod tests;
 mod traces;
 mod wiring;
 mod womersley;

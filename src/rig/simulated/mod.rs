@@ -89,9 +89,7 @@ const LINEAR_KEYS: &[&str] = &["attenuation_per_m", "reflection", "harmonics"];
 impl Kind {
     fn keys(self) -> Vec<&'static str> {
         match self {
-            Self::Windkessel => {
-                [COMMON_KEYS, vitals::LEVEL_KEYS, vitals::HEART_KEYS, WALL_KEYS, BODY_KEYS].concat()
-            }
+            Self::Windkessel => [COMMON_KEYS, vitals::LEVEL_KEYS, vitals::HEART_KEYS, WALL_KEYS, BODY_KEYS].concat(),
             Self::Barrier => [COMMON_KEYS, WALL_KEYS].concat(),
             Self::LinearTube => [COMMON_KEYS, vitals::LEVEL_KEYS, tube::SINGLE_KEYS, LINEAR_KEYS].concat(),
         }
@@ -166,7 +164,7 @@ fn parse_wall(table: &Section, vitals: &Vitals) -> Result<Wall, RigError> {
 fn parse_linear(table: &Section, vitals: &Vitals) -> Result<Model, RigError> {
     Ok(Model::LinearTube {
         attenuation_per_m: table.number("attenuation_per_m", 0.0..=50.0)?.unwrap_or(0.2 / vitals.length_m),
-        reflection: table.number("reflection", -0.99..=0.99)?.unwrap_or(0.7),
+        reflection: table.number("reflection", -0.99..=0.99)?.unwrap_or(0.55),
         harmonics: table.count("harmonics", 1..=50)?.unwrap_or(30),
     })
 }

@@ -12,7 +12,7 @@ pub(super) const SINGLE_KEYS: &[&str] = &["length_cm", "radius_mm", "wave_speed_
 const KEYS: &[&str] = &["length_cm", "area_cm2", "wave_speed_m_s", "end_area_cm2", "end_wave_speed_m_s"];
 const LAYOUTS: [&str; 3] = ["two_tubes", "three_tubes", "taper"];
 /// The linear tube's default length, as a share of the arteries': its one echo then returns in systole.
-const SINGLE_LENGTH: f64 = 0.55;
+const SINGLE_LENGTH: f64 = 0.38;
 const MAX_TUBES: usize = 32;
 const LENGTH_CM: RangeInclusive<f64> = 0.05..=1000.0;
 const AREA_CM2: RangeInclusive<f64> = 1e-4..=100.0;

@@ -24,6 +24,8 @@ const FIRST_BEAT: f64 = 0.3;
 const MOST_FRICTION: f64 = 0.15;
 /// A model that ends further than this share from its targets is refused.
 const TOLERANCE: f64 = 0.05;
+/// Settling may update cells this often, which takes about a minute and cannot be interrupted.
+const MOST_UPDATES: f64 = 4e9;
 
 /// Means over one beat.
 struct Means {
@@ -48,6 +50,12 @@ impl Circulation {
         let mut arteries = Arteries::new(tubes, wall, blood(simulation, subject), ticks.step_s);
         arteries.venous_pressure = vitals.undisturbed;
         attach_beds(simulation, &mut arteries);
+        let updates_per_tick = arteries.steps_per_tick(ticks.step_s).map(|steps| steps * arteries.cells.len());
+        if updates_per_tick.is_none_or(|updates| updates as f64 * -beat_tick(0) as f64 > MOST_UPDATES) {
+            return Err("the simulated arteries would take too long to compute; \
+                lower `refinement` or `wall_damping_ms`, or use fewer tubes, none very short or very long"
+                .into());
+        }
         let mut model = Self {
             heart: Heart::new(vitals, tubes[0].area_m2[0], subject.density),
             rhythm: Rhythm::new(simulation, beat_s(0), beat_s(ADJUSTED_BEATS)),
