@@ -73,6 +73,8 @@ fn each_state_is_the_published_sheeps() {
             println!("before {mark}: {key} {measured:.2}, published {expected}");
             assert_within(measured, expected, share, &format!("{key} before {mark}"));
         }
+        let [compliance, zc] = ["compliance_ml_mmhg", "zc_mmhg_s_ml"].map(|key| median(&before(mark), key));
+        println!("before {mark}: compliance {compliance:.3} mL/mmHg, Zc {zc:.3} mmHg·s/mL");
     }
 }
 

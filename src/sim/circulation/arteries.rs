@@ -176,6 +176,11 @@ impl Arteries {
         (self.law.tangent_modulus(cell) / self.blood.density).sqrt()
     }
 
+    /// At the valve itself, half a cell before the first pressure.
+    pub fn inlet_pressure(&self) -> f64 {
+        1.5 * self.cells[0].pressure - 0.5 * self.cells[1].pressure
+    }
+
     /// Into how many steps a tick must now be cut to be stable, or nothing if the model has broken down.
     pub fn steps_per_tick(&self, tick_s: f64) -> Option<usize> {
         const MARGIN: f64 = 0.8;

@@ -16,8 +16,8 @@ const FILLING: f64 = 0.5;
 /// Q∞, in sizes per systole.
 const UNLOADED_FLOW: f64 = 4.3;
 /// How fast the aortic valve moves, per pascal across it and per systole.
-const VALVE_OPENING: f64 = 0.005;
-const VALVE_CLOSING: f64 = 0.024;
+const VALVE_OPENING: f64 = 0.0062;
+const VALVE_CLOSING: f64 = 0.033;
 /// The column of blood that the valve's gradient accelerates, as a share of the arteries' length.
 const JET_LENGTH: f64 = 0.032;
 

@@ -57,7 +57,7 @@ impl Circulation {
     fn step(&mut self, time_s: f64, step_s: f64) {
         self.arteries.fill(step_s);
         let contraction = self.rhythm.contraction(time_s) * self.factors.contractility;
-        let (outflow, aortic) = (self.arteries.faces[0].flow, self.arteries.cells[0].pressure);
+        let (outflow, aortic) = (self.arteries.faces[0].flow, self.arteries.inlet_pressure());
         let valve = self.heart.step(step_s, contraction, outflow, aortic);
         self.arteries.drive(step_s, valve);
     }

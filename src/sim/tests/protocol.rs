@@ -58,7 +58,7 @@ fn the_valve_is_open_only_while_the_ventricle_is_at_the_aortas_pressure() {
     for at in 0..flow.len() {
         let gradient = ventricle[at] - aorta[at];
         assert!(flow[at] < 1.0 || gradient.abs() < 20.0, "{} L/min at {gradient} mmHg", flow[at]);
-        assert!(gradient > -50.0 || flow[at].abs() < 0.05, "{} L/min at {gradient} mmHg", flow[at]);
+        assert!(ventricle[at] > 15.0 || flow[at].abs() < 0.01, "{} L/min at {gradient} mmHg", flow[at]);
     }
     assert!(extent(&ventricle)[0] < 10.0 && extent(&flow)[1] > 8.0);
 }
