@@ -33,6 +33,14 @@ fn end_of_flow(signals: &BeatSignals, flow: &Signal) -> Option<f64> {
         return None;
     }
     let below = (peak..systole.end).find(|&index| flow.value[index] <= level)?;
+    // Flow that surges again once it has mostly fallen is the recoil of the arteries, and no longer ejection.
+    let mut lowest = flow.value[peak];
+    for &value in &flow.value[peak..below] {
+        lowest = lowest.min(value);
+        if lowest < 0.5 * flow.value[peak] && value - lowest > 0.08 * flow.value[peak] {
+            return None;
+        }
+    }
     let (before, after) = (flow.value[below - 1], flow.value[below]);
     Some(below as f64 - (level - after) / (before - after)).filter(|position| position.is_finite())
 }

@@ -7,7 +7,8 @@ use crate::dsp::recent::Recent;
 use crate::dsp::series::{at, dot, extent, mean};
 use crate::rig::units::MMHG;
 
-/// A period shorter or longer than these shares of the recent median is irregular.
+/// A period is irregular beyond these shares of both the recent median and the last period. A sinus rhythm that
+/// changes fast, as with a deep breath, leaves the first but not the second.
 const SHORT: f64 = 0.82;
 const LONG: f64 = 1.25;
 /// A beat must be like `LIKE_NEEDED` of the `REMEMBERED` before it.
@@ -139,6 +140,7 @@ struct Healthy {
 #[derive(Clone, Debug, Default)]
 pub struct Judge {
     periods_s: Recent<7>,
+    last_period_s: f64,
     /// What the last beat's length makes of the next beat.
     inherited: Option<Flag>,
     sketches: VecDeque<Sketch>,
@@ -199,17 +201,20 @@ impl Judge {
 
     fn judge_rhythm(&mut self, period_s: f64, is_sound: bool, flags: &mut Vec<Flag>) {
         let inherited = self.inherited.take();
-        let ratio = self.period_s().filter(|_| self.periods_s.count() >= 2).map_or(1.0, |usual| period_s / usual);
+        let usual_s = self.period_s().filter(|_| self.periods_s.count() >= 2);
+        let ratios = usual_s.map_or([1.0; 2], |usual_s| [period_s / usual_s, period_s / self.last_period_s]);
+        let is_long = ratios.iter().all(|&ratio| ratio > LONG);
         flags.extend(inherited);
-        if ratio < SHORT {
+        if ratios.iter().all(|&ratio| ratio < SHORT) {
             flags.push(Flag::Interrupted);
             self.inherited = Some(Flag::Premature);
-        } else if ratio > LONG || inherited == Some(Flag::Premature) {
-            flags.extend((ratio > LONG).then_some(Flag::Pause));
+        } else if is_long || inherited == Some(Flag::Premature) {
+            flags.extend(is_long.then_some(Flag::Pause));
             self.inherited = Some(Flag::PostPause);
         }
         if is_sound {
             self.periods_s.push(period_s);
+            self.last_period_s = period_s;
         }
     }
 

@@ -62,6 +62,13 @@ fn a_sudden_fourfold_fall_and_rise_of_the_pulse_lose_no_beat() {
 }
 
 #[test]
+fn a_sinus_rhythm_that_swings_with_each_breath_is_not_taken_for_ectopic_beats() {
+    let plan: Vec<_> = (0..40).map(|beat| (0.9 + 0.18 * (0.6 * f64::from(beat)).sin(), 1.0)).collect();
+    let events = Subject::new(500.0, &plan, 0.0).noisy(5).analyse("human", PRESSURE);
+    assert!(good(&events).len() >= 36, "{:?}", beats(&events).iter().map(|beat| &beat.flags).collect::<Vec<_>>());
+}
+
+#[test]
 fn an_ectopic_beat_and_its_neighbours_are_flagged_and_kept_out_of_the_ensemble() {
     let mut plan = vec![(0.48, 1.0); 20];
     (plan[9], plan[10]) = ((0.31, 1.0), (0.8, 0.45));

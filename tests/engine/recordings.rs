@@ -104,6 +104,7 @@ fn a_measured_aorta_gives_the_values_of_an_offline_script() {
         assert_within(median(&good, key), value, 0.02, key);
     }
     assert!(good.iter().all(|beat| has_wave(beat, "FCW") && has_wave(beat, "FEW")));
+    assert!(good.iter().all(|beat| (0.2..0.28).contains(&(number(beat, "end_systole_s") - number(beat, "onset_s")))));
     assert!(warnings(&events).contains(&"wave_speeds_disagree"));
 }
 
