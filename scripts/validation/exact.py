@@ -1,6 +1,7 @@
 """Beats, wave speed, separation, lag and arrest, on simulated recordings whose answers are known."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +16,8 @@ METHODS = ["pu_loop", "pu_loop_detrended", "sum_of_squares", "sum_of_squares_are
 SEPARATED = {
     "forward_amplitude_mmhg": "forward amplitude",
     "backward_amplitude_mmhg": "backward amplitude",
-    "p_plus_mmhg": "P₊ at the foot",
-    "p_minus_mmhg": "P₋ at the foot",
+    "p_plus_mmhg": "end-diastolic P₊",
+    "p_minus_mmhg": "end-diastolic P₋",
 }
 
 
@@ -95,10 +96,12 @@ def add_wave_speeds(page: Page, cases: list[Case]) -> None:
     page.table(["Method", *(f"`{case.name}`" for case in cases), "Target"], rows)
 
     for column, case in enumerate(cases):
-        axes.bar(np.arange(len(METHODS)) + (column - 1) / 4, 100 * errors[:, column], 0.23, label=case.name)
+        places, heights = np.arange(len(METHODS)) + (column - 1) / 4, 100 * errors[:, column]
+        bars = axes.bar(places, heights, 0.23, label=case.name)
+        axes.bar_label(bars, [fixed(height, 1) if np.isfinite(height) else "" for height in heights], fontsize=6)
     axes.axhline(0, color="k", linewidth=0.7)
-    axes.set_xticks(range(len(METHODS)), METHODS, fontsize=8)
-    axes.set(ylabel="error of wave speed, %")
+    axes.set_xticks(range(len(METHODS)), [re.sub("_(?=detrended|area)", "\n_", name) for name in METHODS], fontsize=8)
+    axes.set(ylabel="error of wave speed, %", ymargin=0.1)
     axes.legend()
     page.plot("wave-speed", "The error of each estimator of wave speed in three species", figure)
 

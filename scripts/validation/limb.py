@@ -82,7 +82,7 @@ def add(page: Page, binary: Binary) -> None:
         "The descending limb",
         f"""Each of Goldwyn and Watt's three published limbs is given an upstroke and repeated every {PERIOD_S} s.
         Both rows of a set have the published origin of time and a positive α₄. Pressures are in mmHg, rates in
-        s⁻¹ and α₇ in radians.""",
+        s⁻¹ and α₇ in radians. The third has no turning point near its origin, so its beats peak at a corner.""",
     )
     figure, axes = panels(3)
     fits, projections = [], []

@@ -98,7 +98,7 @@ def plot_scatter(page: Page, trials: list[Trials]) -> None:
             label = f"{percent(trial.noise, 0)} noise, {100 * trial.tube.spacing:g} cm"
             panel.semilogy(HERTZ, 100 * trial.bounds()[index], f"C{colour}", linewidth=0.7)
             panel.semilogy(HERTZ, 100 * scatter, f"C{colour}o", markersize=3, label=label)
-        panel.set(xlabel="frequency, Hz", ylabel=f"rms error of {name}, %")
+        panel.set(xlabel="frequency, Hz", ylabel=f"rms error of {name}, %", xticks=HERTZ[::2])
         panel.yaxis.set_major_formatter("{x:g}")
     axes[1].legend(title="lines: Cramér–Rao bound", fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     page.plot("noise", "The best fit's scatter, on the Cramér–Rao bound", figure)

@@ -9,6 +9,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 matplotlib.rcParams.update(
     {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
@@ -63,8 +64,10 @@ class Page:
         self._blocks.append("\n".join(lines))
 
     def plot(self, name: str, description: str, figure: Figure) -> None:
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
+        drawn, image = io.BytesIO(), io.BytesIO()
+        figure.savefig(drawn, format="png", dpi=100)
+        # A palette makes the file a third of the size. Pillow comes with matplotlib.
+        Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(image, "png", optimize=True)
         self._plots[f"{name}.png"] = image.getvalue()
         self._blocks.append(f"![{description}](validation/{name}.png)")
 
