@@ -1,5 +1,8 @@
 //! `hemowave emulate`.
 
+// Without pseudo-terminals the flags are parsed, and then refused.
+#![cfg_attr(not(unix), allow(dead_code))]
+
 use std::path::PathBuf;
 
 use super::settings::within;
@@ -13,7 +16,7 @@ const CHANCE: std::ops::RangeInclusive<f64> = 0.0..=1.0;
 pub struct Args {
     /// The rig whose serial devices are emulated
     rig: PathBuf,
-    /// Write a copy of the rig that names the emulated ports; it is removed at the end
+    /// Write a copy of the rig that names the emulated ports; it is removed at the end [default: a temporary file]
     #[arg(long, value_name = "FILE")]
     rig_out: Option<PathBuf>,
     /// Print the ports as JSON Lines
@@ -90,7 +93,6 @@ mod unix {
     use crate::device::serial_devices;
     use crate::device::source::BadInput;
     use crate::rig::amend::{Amendment, Place};
-    use crate::rig::serial::Port;
     use crate::rig::{Rig, suggest};
     use crate::{import, runtime, sim};
 
@@ -101,8 +103,9 @@ mod unix {
         // Taken over before any link exists, so that Ctrl-C always removes them.
         runtime::interrupted();
         let mut bench = Bench::new(&rig, |device| args.faults.of(&rig, device))?;
-        let _copy = args.rig_out.as_deref().map(|path| RigCopy::write(&rig, &bench, path)).transpose()?;
-        announce(&rig, &bench, &args)?;
+        let copy_path = args.rig_out.clone().or_else(|| Some(bench.folder()?.join(args.rig.file_name()?)));
+        let _copy = copy_path.as_deref().map(|path| RigCopy::write(&rig, &bench, path)).transpose()?;
+        announce(&rig, &bench, copy_path.as_ref().unwrap_or(&args.rig), args.json)?;
         let is_over = |now_s| runtime::interrupted() || args.duration.is_some_and(|duration| now_s >= duration);
         bench.serve(&mut |channel, time_s| subject.value(channel, time_s), is_over)
     }
@@ -145,7 +148,7 @@ mod unix {
         }
     }
 
-    /// The file of `--rig-out`. Its ports end with the emulator, so it goes too, unless it has been edited.
+    /// The rig with the emulated ports. Its ports end with the emulator, so it goes too, unless it has been edited.
     struct RigCopy {
         path: PathBuf,
         text: String,
@@ -174,13 +177,11 @@ mod unix {
     }
 
     /// Prints each port, and then that all are ready.
-    fn announce(rig: &Rig, bench: &Bench, args: &Args) -> io::Result<()> {
+    fn announce(rig: &Rig, bench: &Bench, ready: &Path, as_json: bool) -> io::Result<()> {
         let mut out = io::stdout().lock();
-        let mut rig_is_ready = true;
         for ((_, device, spec), (_, port)) in serial_devices(rig).zip(bench.ports()) {
             let (name, protocol, port) = (&device.name, spec.wire.name(), port.to_string_lossy());
-            rig_is_ready &= spec.port == Port::Path(port.to_string());
-            if args.json {
+            if as_json {
                 writeln!(
                     out,
                     "{}",
@@ -190,13 +191,10 @@ mod unix {
                 writeln!(out, "{name} ({protocol}) is on {port}")?;
             }
         }
-        let ready = args.rig_out.as_ref().or(rig_is_ready.then_some(&args.rig)).map(|path| path.to_string_lossy());
-        match ready {
-            _ if args.json => writeln!(out, "{}", serde_json::json!({"type": "ready", "rig": ready})),
-            Some(path) => writeln!(out, "In another terminal: hemowave run {path}\nCtrl-C stops the emulator."),
-            None => {
-                writeln!(out, "Put each port in the rig, or start again with --rig-out FILE for a copy that has them.")
-            }
+        let ready = ready.to_string_lossy();
+        if as_json {
+            return writeln!(out, "{}", serde_json::json!({"type": "ready", "rig": ready}));
         }
+        writeln!(out, "In another terminal: hemowave run {ready}\nCtrl-C stops the emulator.")
     }
 }

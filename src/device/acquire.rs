@@ -39,10 +39,7 @@ impl SerialSource {
                 let sent = unless_idle(port.write(reply))?;
                 reply.drain(..sent);
             }
-            let count = match port.read(&mut buffer) {
-                Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-                result => unless_idle(result)?,
-            };
+            let count = read_some(&mut *port, &mut buffer)?;
             self.link.receive(&buffer[..count], opened.elapsed().as_secs_f64(), feed);
         }
         // A device that misses this is stopped when it is next opened.
@@ -61,6 +58,22 @@ impl SerialSource {
             }
         }
         None
+    }
+}
+
+/// Returns at the first byte, or with none after the time-out.
+fn read_some(port: &mut dyn SerialPort, buffer: &mut [u8]) -> io::Result<usize> {
+    let began = Instant::now();
+    match port.read(buffer) {
+        Ok(0) => Err(ErrorKind::UnexpectedEof.into()),
+        // On Windows, the reads of a port that has been unplugged may just time out, and at once.
+        Err(error) if error.kind() == ErrorKind::TimedOut => {
+            if port.bytes_to_read()? == 0 && began.elapsed() < READ_TIMEOUT / 2 {
+                std::thread::sleep(READ_TIMEOUT);
+            }
+            Ok(0)
+        }
+        result => unless_idle(result),
     }
 }
 

@@ -78,7 +78,7 @@ impl Output {
 
 /// A device's bytes for a message: short, and with nothing that a terminal would obey.
 pub fn quote(bytes: &[u8]) -> String {
-    const QUOTED_BYTES: usize = 60;
-    let more = if bytes.len() > QUOTED_BYTES { "…" } else { "" };
-    format!("`{}{more}`", bytes[..bytes.len().min(QUOTED_BYTES)].escape_ascii())
+    let most = if bytes.is_ascii() { 60 } else { 16 };
+    let more = if bytes.len() > most { "…" } else { "" };
+    format!("`{}{more}`", bytes[..bytes.len().min(most)].escape_ascii())
 }

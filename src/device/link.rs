@@ -111,16 +111,17 @@ impl Link {
     }
 
     fn deliver(&mut self, now_s: f64, feed: &mut dyn Feed) {
-        if self.down.take().is_some() {
-            feed.notice(Notice::Link { device: self.index, up: true, text: self.named("it is delivering") });
-        }
         if !self.has_delivered && !self.unverified.is_empty() {
             let text = self.named(&format!(
-                "the scale of `{}` is only an example, so the numbers may be wrong; set it with `hemowave calibrate` \
-                 or from the instrument's manual, and remove `unverified` from the rig",
+                "the scale of `{}` is only an example, so the numbers may be wrong; take two points with `hemowave \
+                 calibrate`, or set `scale` from the instrument's manual and remove `unverified` from the rig",
                 self.unverified.join("`, `")
             ));
             feed.notice(Notice::Warning { name: format!("unverified_scale:{}", self.device.name), text });
+        }
+        if self.out.interruption.is_none() {
+            // A device that sends and never listens would else hold up each read with a write.
+            self.out.reply.clear();
         }
         self.connection = Connection { last_scan_s: Some(now_s), last_byte_s: now_s, ..Connection::default() };
         let mut counted = 0;
@@ -135,6 +136,10 @@ impl Link {
             counted += (values.len() / self.device.channels.len()) as u64;
         }
         self.out.clear_scans();
+        // After the scans, or the engine would find the device up and yet silent.
+        if self.down.take().is_some() {
+            feed.notice(Notice::Link { device: self.index, up: true, text: self.named("it is delivering") });
+        }
         if self.meter.count(counted, now_s) {
             self.judge_rate(feed);
         }

@@ -15,6 +15,7 @@ mod frames;
 mod lines;
 mod link;
 pub mod port;
+#[cfg_attr(not(unix), allow(dead_code))]
 pub mod quirks;
 pub mod rate;
 mod sequence;

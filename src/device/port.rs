@@ -55,7 +55,12 @@ pub fn open(port: &Port, baud: u32, timeout: Duration) -> Result<Box<dyn SerialP
         Err(_) if cfg!(target_os = "macos") && is_macos_pseudo_terminal(&path) => builder.baud_rate(0).open(),
         opened => opened,
     };
-    opened.map_err(|error| explain(&error, &path, exists(&path)))
+    let mut opened = opened.map_err(|error| explain(&error, &path, exists(&path)))?;
+    if cfg!(windows) {
+        // Other systems raise RTS by themselves. With DTR alone, an ESP32 would reset into its boot loader.
+        let _ = opened.write_request_to_send(true);
+    }
+    Ok(opened)
 }
 
 fn is_macos_pseudo_terminal(path: &str) -> bool {

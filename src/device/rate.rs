@@ -104,6 +104,6 @@ fn rate_between(from: Arrival, to: Arrival) -> f64 {
 
 /// A rate to four significant figures.
 pub fn rounded(rate_hz: f64) -> String {
-    let decimals = (3.0 - rate_hz.log10().floor()).clamp(0.0, 6.0) as usize;
+    let decimals = (3.0 - (rate_hz * 1.000_05).log10().floor()).clamp(0.0, 6.0) as usize;
     format!("{rate_hz:.decimals$}")
 }

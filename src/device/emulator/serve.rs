@@ -42,7 +42,7 @@ impl Bench {
         for (index, device, spec) in serial_devices(rig) {
             let link = match &spec.port {
                 Port::Path(path) if pty::claim(Path::new(path)) => PathBuf::from(path),
-                _ => bench.folder()?.join(format!("port{index}")),
+                _ => bench.make_folder()?.join(format!("port{index}")),
             };
             let board = Board::new(device, spec, &rig.channels, faults_of(index));
             let pty = Some(plug_in(&link)?);
@@ -54,6 +54,11 @@ impl Bench {
     /// Each device's place in the rig, and its port.
     pub fn ports(&self) -> impl Iterator<Item = (usize, &Path)> {
         self.stations.iter().map(|station| (station.device, station.link.as_path()))
+    }
+
+    /// The temporary folder, if a port could not be where the rig says.
+    pub fn folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
     }
 
     /// Serves until `is_over`, which is given the time since a port was first opened.
@@ -76,7 +81,7 @@ impl Bench {
         Ok(())
     }
 
-    fn folder(&mut self) -> anyhow::Result<&Path> {
+    fn make_folder(&mut self) -> anyhow::Result<&Path> {
         if self.folder.is_none() {
             let folder = std::env::temp_dir().join(format!("hemowave-{:08x}", getrandom::u32()?));
             let made = fs::DirBuilder::new().mode(0o700).create(&folder);

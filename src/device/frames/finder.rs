@@ -124,12 +124,21 @@ impl Finder {
         }
     }
 
-    /// A damaged length may promise a long frame. That is not waited for if a frame stands where the next was due.
+    /// A damaged length may promise a long frame. That is not waited for if frames stand about where the next was due.
     fn frame_or_false_length(&mut self, bytes: &[u8]) -> Result<usize, Miss> {
         let found = self.frame(bytes);
-        let due = self.usual_bytes.filter(|_| found == Err(Miss::Incomplete)).and_then(|size| bytes.get(size..));
-        let two_follow = due.is_some_and(|due| self.frame(due).is_ok_and(|size| self.frame(&due[size..]).is_ok()));
-        if two_follow { Err(Miss::Length) } else { found }
+        let usual = self.usual_bytes.unwrap_or(self.spec.frame_bytes(1));
+        if found != Err(Miss::Incomplete) || self.spec.length.is_none() || bytes.len() <= usual {
+            return found;
+        }
+        let frames = self.frames_to_lock;
+        let mut begins_run =
+            |rest: &[u8]| (0..frames).try_fold(0, |at, _| self.frame(&rest[at..]).map(|size| at + size)).is_ok();
+        if (1..bytes.len().min(2 * usual + 1)).any(|start| begins_run(&bytes[start..])) {
+            Err(Miss::Length)
+        } else {
+            found
+        }
     }
 
     /// The size of the frame at the start of `bytes`, judged alone.

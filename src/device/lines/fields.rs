@@ -106,31 +106,34 @@ fn read_decimal_comma(text: &[u8]) -> Option<f64> {
     fast_float2::parse(copy).ok()
 }
 
-/// How a line begins, which is all that is changed when its start is cut off.
-#[derive(Clone, Copy, Debug, Default)]
+/// How a line's first number is written, which is all that changes when the line's start is cut off.
+#[derive(Clone, Copy, Debug)]
 pub struct Head {
-    /// The bytes before the decimal point, with any label and sign.
-    whole_bytes: usize,
+    /// Those before the decimal point.
+    digits: usize,
     has_point: bool,
-    value: Option<f64>,
+    /// As in `007`.
+    is_padded: bool,
+    value: f64,
 }
 
 impl Head {
-    pub fn of(line: &[u8], first: &Field, hex: bool) -> Self {
-        let text = &line[first.label.start..first.value.end];
-        let point = text.iter().rposition(|byte| b".,".contains(byte));
-        let value = if let Reading::Number(value) = read(&line[first.value.clone()], hex) { Some(value) } else { None };
-        Self { whole_bytes: point.unwrap_or(text.len()), has_point: point.is_some(), value }
+    pub fn of(text: &[u8], hex: bool) -> Self {
+        let value = if let Reading::Number(value) = read(text, hex) { value } else { f64::NAN };
+        let unsigned = if let [b'-' | b'+', rest @ ..] = text { rest } else { text };
+        let point = unsigned.iter().position(|byte| b".,".contains(byte));
+        let is_padded = matches!(unsigned, [b'0', b'0'..=b'9', ..]);
+        Self { digits: point.unwrap_or(unsigned.len()), has_point: point.is_some(), is_padded, value }
     }
 
-    /// Whether it is written like the head of a whole neighbouring line, and so has lost no digit.
+    /// Whether it is like the head of a whole neighbouring line, and so has lost no digit and no sign.
     pub fn is_shaped_like(self, whole: Self) -> bool {
-        let same_form = self.has_point == whole.has_point && self.whole_bytes >= whole.whole_bytes;
-        same_form || self.is_close_to(whole)
-    }
-
-    /// Losing a sign or a digit changes a number by far more than this.
-    pub fn is_close_to(self, whole: Self) -> bool {
-        self.value.zip(whole.value).is_some_and(|(own, other)| (own - other).abs() <= 0.02 * other.abs())
+        let is_within = |value: f64, share: f64| (value - whole.value).abs() <= share * whole.value.abs();
+        let has_its_digits = self.digits >= whole.digits && (whole.is_padded || !self.is_padded);
+        // Noise about zero changes sign by itself.
+        let may_lack_minus = whole.value < 0.0 && is_within(-self.value, 0.25);
+        whole.value.is_nan()
+            || is_within(self.value, 0.02)
+            || (has_its_digits && (self.has_point || !whole.has_point) && !may_lack_minus)
     }
 }

@@ -10,8 +10,6 @@ use fields::Head;
 use reader::{Flaw, Line, Reader};
 
 const MAX_LINE_BYTES: usize = 8192;
-/// A stream whose first byte comes sooner than this after opening was probably under way.
-const UNDER_WAY_S: f64 = 0.02;
 /// After so many bad lines in a row, a good one may be chance, and needs a second.
 const BAD_TO_DOUBT: usize = 4;
 /// So many bad lines in a row, or bytes with no line end, are no banner.
@@ -40,8 +38,6 @@ pub struct LinesDriver {
 struct Stream {
     trust: Trust,
     last_byte_s: Option<f64>,
-    /// Whether the line so far began after a line end or a silence.
-    began_cleanly: bool,
     /// Whether there has been a long silence since the last scan.
     paused: bool,
     bad_lines: usize,
@@ -53,9 +49,7 @@ struct Stream {
 enum Trust {
     #[default]
     None,
-    OneLine {
-        began_cleanly: bool,
-    },
+    OneLine,
     Full,
 }
 
@@ -86,7 +80,7 @@ impl LinesDriver {
 
     fn end_line(&mut self, now_s: f64, out: &mut Output) {
         if !fields::trim(&self.line).is_empty() {
-            let trusted = matches!(self.stream.trust, Trust::Full);
+            let trusted = matches!(self.stream.trust, Trust::Full) && !self.stream.paused;
             match self.reader.read(&self.line) {
                 _ if self.line.len() == MAX_LINE_BYTES => self.reject(Flaw::Garbled, out),
                 Line::Scan { garbled: false } => self.accept(now_s, out),
@@ -102,7 +96,6 @@ impl LinesDriver {
             }
         }
         self.line.clear();
-        self.stream.began_cleanly = true;
     }
 
     fn is_always_garbled(&self) -> bool {
@@ -121,13 +114,11 @@ impl LinesDriver {
         match self.stream.trust {
             Trust::None => {
                 self.first_values.copy_from_slice(&self.reader.values);
-                self.stream.trust = Trust::OneLine { began_cleanly: self.stream.began_cleanly };
+                self.stream.trust = Trust::OneLine;
             }
-            Trust::OneLine { began_cleanly } => {
+            Trust::OneLine => {
                 // The first line may be the tail of one, so it must resemble the second.
-                if heads.is_none_or(|(first, second)| {
-                    first.is_close_to(second) || (began_cleanly && first.is_shaped_like(second))
-                }) {
+                if heads.is_none_or(|(first, second)| first.is_shaped_like(second)) {
                     push(&mut self.sequencer, &self.first_values, self.channels, now_s, out);
                 } else {
                     self.sequencer.damaged(1.0, out);
@@ -159,7 +150,7 @@ impl LinesDriver {
         self.sequencer.damaged(if self.is_two_lines() { share } else { share.min(1.0) }, out);
         match self.stream.trust {
             Trust::Full if self.stream.bad_lines < BAD_TO_DOUBT => return,
-            Trust::OneLine { .. } => self.sequencer.damaged(1.0, out),
+            Trust::OneLine => self.sequencer.damaged(1.0, out),
             Trust::None if flaw == Flaw::Words => self.title.clone_from(&self.line),
             _ => {}
         }
@@ -190,10 +181,8 @@ impl Driver for LinesDriver {
         if bytes.is_empty() {
             return;
         }
-        match self.stream.last_byte_s.replace(now_s) {
-            None => self.stream.began_cleanly = now_s > UNDER_WAY_S,
-            Some(last_s) => self.stream.paused |= now_s - last_s > self.pause_s,
-        }
+        self.stream.paused |=
+            self.stream.last_byte_s.replace(now_s).is_some_and(|last_s| now_s - last_s > self.pause_s);
         while !bytes.is_empty() {
             let end = memchr::memchr2(b'\n', b'\r', bytes);
             let text = &bytes[..end.unwrap_or(bytes.len())];

@@ -65,12 +65,14 @@ impl Reader {
         }
     }
 
-    /// How the line that was last read as a scan begins. None if a cut there would show by itself.
+    /// How the line that was last read as a scan begins. None if a cut there would show by itself, or do no harm.
     pub fn head(&self, line: &[u8]) -> Option<Head> {
         let stamp_leads = self.spec.stamp.is_some() && self.spec.columns.last() == Some(&Column::Index(0));
         let first = self.fields.first()?;
-        let would_show = stamp_leads || !self.spec.prefix.is_empty() || (self.spec.fields.is_none() && !first.label.is_empty());
-        (!would_show).then(|| Head::of(line, first, self.spec.hex))
+        let is_read = self.spec.columns.iter().any(|column| column.index().is_none_or(|index| index == 0));
+        let by_label = self.spec.fields.is_none() && !first.label.is_empty();
+        let could_mislead = is_read && !stamp_leads && !by_label && self.spec.prefix.is_empty();
+        could_mislead.then(|| Head::of(&line[first.value.clone()], self.spec.hex))
     }
 
     /// The fields in the line that was last read.

@@ -90,8 +90,9 @@ fn samples_that_equal_the_sync_byte_give_no_false_frame() {
         let is_true = |scan: &Vec<f64>| {
             scan[0] == if scan[1] < 542.0 { 426.0 } else { 427.0 } && (512.0..572.0).contains(&scan[1])
         };
+        // The last 30 frames are unambiguous, and a lock may cost four of them.
         assert!(
-            host.told.scans.len() >= 30 && host.told.scans.iter().all(is_true),
+            host.told.scans.len() >= 26 && host.told.scans.iter().all(is_true),
             "{lost_byte}: {:?}",
             host.told.scans
         );

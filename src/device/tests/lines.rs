@@ -1,4 +1,7 @@
+use assert_no_alloc::{assert_no_alloc, violation_count};
+
 use super::*;
+use crate::device::driver::{self, Output};
 use crate::device::quirks::Quirk;
 
 fn plain() -> Host {
@@ -111,8 +114,13 @@ fn no_tail_of_a_line_is_taken_for_a_sample() {
 
 #[test]
 fn a_whole_first_line_is_kept() {
-    assert_eq!(plain().read("0.000,1\n0.400,2\n").told.column(0), [0.0, 0.4]);
-    assert_eq!(plain().read_after(0.0, "80.1,1\n80.3,2\n").told.column(0), [80.1, 80.3]);
+    for values in
+        [[0.0, 0.4], [80.1, 80.3], [80.1, 88.3], [0.003, -0.011], [-0.011, 0.003], [99.9, 100.1], [100.1, 93.0]]
+    {
+        let text = format!("{:.3},1\n{:.3},2\n", values[0], values[1]);
+        assert_eq!(plain().read_after(0.0, text).told.column(0), values);
+    }
+    assert_eq!(plain().read("00.1,1\n99.9,2\n").told.column(0), [99.9], "the tail of 100.1");
     assert_eq!(plain().read("p,q\n80,1\n80.31,2\n").told.column(0), [80.0, 80.31]);
 }
 
@@ -145,9 +153,11 @@ fn comments_and_a_repeated_header_take_no_time() {
 
 #[test]
 fn a_silence_and_then_a_banner_is_a_restart_but_a_silence_alone_is_not() {
-    let mut host = plain();
-    host.read("1,2\n1,2\n").read_after(3.0, "1,2\n").read_after(1.5, "Board 1.0 ready\n1,2\n1,2\n");
-    assert_eq!(host.told.losses, [(3, Lost::Unknown)]);
+    for banner in ["Board 1.0 ready", "Board 1.0"] {
+        let mut host = plain();
+        host.read("1,2\n1,2\n").read_after(3.0, "1,2\n").read_after(1.5, format!("{banner}\n1,2\n1,2\n"));
+        assert_eq!((host.told.scans.len(), host.told.losses), (5, vec![(3, Lost::Unknown)]), "{banner}");
+    }
 }
 
 #[test]
@@ -185,4 +195,30 @@ fn a_silent_port_is_sent_start_again_and_then_explained() {
     assert!(host.told.notices.is_empty());
     host.read_after(3.0, "").read_after(3.0, "").told.assert_diagnosis("no samples come");
     assert_eq!(host.link.farewell(), [0]);
+}
+
+#[test]
+fn a_start_command_that_the_device_does_not_take_is_given_up_once_samples_come() {
+    let mut host = Host::new("lines", "start = 'go'", &["index = 0"]);
+    assert_eq!(host.read("1\n1\n").sent(), b"");
+}
+
+#[test]
+fn sixteen_channels_are_decoded_with_no_allocation() {
+    let channels: Vec<String> = (1..=16).map(|index| format!("index = {index}")).collect();
+    let channels: Vec<&str> = channels.iter().map(String::as_str).collect();
+    let rig = Host::new("lines", "rate_hz = 20000\ncounter = { index = 0, bits = 8 }", &channels).rig;
+    let (_, device, spec) = serial_devices(&rig).next().unwrap();
+    let (mut driver, mut out) = (driver::for_device(device, spec), Output::default());
+    let turn: String = (0..256).map(|count| format!("{count}{}\r\n", ",-123.456".repeat(16))).collect();
+    driver.receive(turn.as_bytes(), 0.0, &mut out);
+    let (before, mut values) = (violation_count(), 0);
+    assert_no_alloc(|| {
+        for read in (0..20).flat_map(|_| turn.as_bytes().chunks(4095)) {
+            out.clear_scans();
+            driver.receive(read, 0.0, &mut out);
+            values += out.runs().map(|(_, values)| values.len()).sum::<usize>();
+        }
+    });
+    assert_eq!((violation_count() - before, values), (0, 20 * 256 * 16));
 }

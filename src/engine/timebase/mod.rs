@@ -89,11 +89,6 @@ impl Timebase {
         tracks.map(|track| track.own_s(track.store.reach())).fold(0.0, f64::max)
     }
 
-    /// The rate at which a channel was sampled, which may be below the grid's.
-    pub fn source_rate_hz(&self, channel: usize) -> f64 {
-        self.rig.devices[self.rig.channels[channel].device].rate_hz
-    }
-
     /// Warnings about the rig itself; called once, first.
     pub fn start(&mut self, out: &mut impl Aligned) {
         warnings::about_rig(&self.rig).for_each(|warning| out.event(0, warning));
