@@ -16,7 +16,7 @@ use tempfile::TempDir;
 
 const RIG: &str = "# Theatre 2\n[subject]\nspecies = 'sheep'\n\n[[device]]\nname = 'amp'\nprotocol = 'lines'\n\
     port = 'PORT'\nrate_hz = 200\n\n[[device.channel]]\nname = 'aop'\nindex = 0\nunit = 'mmHg'\n\
-    scale = 0.5 # from the sheet\n\n[[device.channel]]\nname = 'line'\nindex = 1\nunit = 'mmHg'\n";
+    unverified = true # so far\nscale = 0.5 # from the sheet\n\n[[device.channel]]\nname = 'line'\nindex = 1\nunit = 'mmHg'\n";
 
 /// An amplifier that sends its present line at 200 Hz until it is dropped.
 struct Amplifier {
@@ -83,6 +83,7 @@ fn two_points_are_saved_with_the_comments_and_the_earlier_values() {
     line_with(&mut lines, "Saved.");
     assert!(child.wait().unwrap().success());
     let expected = amplifier.text.replace("0.5 # from the sheet\n", "0.25 # from the sheet\noffset = -10.0\n");
+    let expected = expected.replace("unverified = true", "unverified = false");
     let saved = amplifier.saved();
     assert!(saved.starts_with(&expected) && saved.ends_with("Before: scale = 0.5, offset = 0\n"), "{saved}");
 }
@@ -92,7 +93,7 @@ fn a_match_is_saved_from_answers_written_on_windows() {
     let amplifier = Amplifier::sending("190,88");
     let output = amplifier.answer(&["--channel", "aop"], "\u{feff}Match\r\nline \r\nY\r\n");
     assert!(output.status.success(), "{}", stderr(&output));
-    assert!(amplifier.saved().contains("offset = -7.0\n"));
+    assert!(amplifier.saved().contains("unverified = true # so far\nscale = 0.5 # from the sheet\noffset = -7.0\n"));
 }
 
 #[test]

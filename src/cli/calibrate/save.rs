@@ -78,7 +78,15 @@ fn with_calibration(stored: &Rig, used: &Rig, made: &Calibration) -> anyhow::Res
     let place = Place::Channel { device: before.device, slot: index - stored.devices[before.device].channels.start };
     let values = [("scale", before.scale, made.scale), ("offset", before.offset, made.offset)];
     let changed = values.into_iter().filter(|(_, old, new)| rounded(*old, DIGITS) != rounded(*new, DIGITS));
-    let amendments: Vec<_> = changed.map(|(key, _, new)| Amendment::set(place, key, rounded(new, DIGITS))).collect();
+    let mut amendments: Vec<_> =
+        changed.map(|(key, _, new)| Amendment::set(place, key, rounded(new, DIGITS))).collect();
+    let protocol = &stored.devices[before.device].protocol;
+    if made.method == "two_point"
+        && matches!(protocol, Protocol::Serial(spec) if spec.unverified.contains(&before.name))
+    {
+        // Removing the key would take its comments with it.
+        amendments.push(Amendment::set(place, "unverified", false));
+    }
 
     let mut amended = stored.amend(&amendments)?;
     let is_listing = amended.text.lines().last().is_some_and(|line| line.starts_with("# Calibrated "));
