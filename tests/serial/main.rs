@@ -1,0 +1,28 @@
+//! Serial devices on pseudo-terminals, through the real binary.
+#![cfg(unix)]
+
+#[path = "../common/mod.rs"]
+mod common;
+#[path = "../common/emulator.rs"]
+mod emulator;
+
+mod board;
+mod damage;
+mod live;
+mod plain;
+mod ports;
+mod protocols;
+mod replug;
+
+/// Runs the cases at once, since each mostly waits for its signal.
+fn each<T: Send>(cases: impl IntoIterator<Item = T>, test: impl Fn(T) + Sync) {
+    std::thread::scope(|scope| {
+        for case in cases {
+            scope.spawn(|| test(case));
+        }
+    });
+}
+
+fn example(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/device-configs/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
