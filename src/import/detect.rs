@@ -37,7 +37,7 @@ pub fn recognise(mut input: Input, extension: &str, folder: wfdb::Folder, option
     } else if head.starts_with(b"PK\x03\x04") {
         xlsx::open(input, options)?
     } else if matlab::recognises(&head) {
-        matlab::open(input, options.block)?
+        matlab::open(input, options)?
     } else if windaq::recognises(&head) {
         windaq::open(input, options.rate_hz)?
     } else if let Some(refusal) = unread_format(&head, extension) {
@@ -62,6 +62,10 @@ fn refuse_idle_options((layout, _): &Opened, options: &ReadOptions) -> Result<()
     ensure!(
         options.block.is_none() || format.starts_with("LabChart"),
         "is {format}, with no blocks; leave out --block"
+    );
+    ensure!(
+        layout.is_table || (options.time.is_none() && options.decimal.is_none()),
+        "is {format}, with its own time axis and binary numbers; leave out --time and --decimal"
     );
     let rates = || layout.columns.iter().filter_map(|column| column.rate_hz);
     if options

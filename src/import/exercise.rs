@@ -32,9 +32,9 @@ pub fn windaq(bytes: &[u8]) {
     drain(super::windaq::open(input(bytes), None));
 }
 
-/// LabChart's MATLAB export.
+/// MAT files.
 pub fn matlab(bytes: &[u8]) {
-    drain(super::matlab::open(input(bytes), None));
+    drain(super::matlab::open(input(bytes), &ReadOptions::default()));
 }
 
 /// A workbook.

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use super::reader::{CHUNK, Layout, Receiver};
 use super::source::Progress;
-use super::steps::Steps;
 use crate::device::source::Feed;
 use crate::engine::input::{Lost, MAX_MARK_CHARS, Notice};
 use crate::rig::Rig;
@@ -13,8 +12,6 @@ use crate::rig::Rig;
 pub struct Route {
     pub device: usize,
     columns: Vec<usize>,
-    /// Those that a site reads.
-    analysed: Vec<usize>,
     rate_hz: f64,
     start_s: f64,
     /// The place of its next scan.
@@ -23,10 +20,8 @@ pub struct Route {
 
 impl Route {
     pub fn new(rig: &Rig, device: usize, columns: Vec<usize>) -> Self {
-        let (spare, own) = (rig.spare_channels(), &rig.devices[device]);
-        let analysed = own.channels.clone().zip(&columns).filter(|(channel, _)| !spare.contains(channel));
-        let analysed = analysed.map(|(_, column)| *column).collect();
-        Self { device, columns, analysed, rate_hz: own.rate_hz, start_s: own.start_s, next: 0 }
+        let own = &rig.devices[device];
+        Self { device, columns, rate_hz: own.rate_hz, start_s: own.start_s, next: 0 }
     }
 
     fn time_s(&self, scan: u64) -> f64 {
@@ -40,7 +35,6 @@ struct Lane {
     wanted: bool,
     first: u64,
     values: Vec<f64>,
-    steps: Option<Steps>,
 }
 
 pub struct Weaver<'a> {
@@ -60,8 +54,6 @@ impl<'a> Weaver<'a> {
     pub fn new(layout: &Layout, routes: Vec<Route>, feed: &'a mut dyn Feed, progress: Option<Progress>) -> Self {
         let lane = |column: usize| Lane {
             wanted: routes.iter().any(|route| route.columns.contains(&column)),
-            steps: (routes.iter().find(|route| route.analysed.contains(&column)))
-                .map(|route| Steps::new(&layout.columns[column].name, route.rate_hz)),
             ..Lane::default()
         };
         let lanes = (0..layout.columns.len()).map(lane).collect();
@@ -123,9 +115,6 @@ impl Receiver for Weaver<'_> {
         if lane.wanted {
             lane.first = first;
             lane.values.extend_from_slice(values);
-        }
-        if let Some(text) = lane.steps.as_mut().and_then(|steps| steps.watch(values)) {
-            self.feed.notice(Notice::Warning { name: "file_steps".to_owned(), text });
         }
     }
 

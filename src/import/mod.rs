@@ -10,7 +10,6 @@ pub mod pulse;
 mod reader;
 pub mod roles;
 mod source;
-mod steps;
 pub mod survey;
 mod table;
 mod tally;

@@ -80,6 +80,8 @@ pub struct Layout {
     pub no_rate: Option<String>,
     /// Whether a rate that the user gives replaces its own.
     pub takes_rate: bool,
+    /// Whether it has rows, of which a column may be the time.
+    pub is_table: bool,
     /// Choices that were made, for the log.
     pub notes: Vec<String>,
     /// A workbook's sheets.

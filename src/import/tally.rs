@@ -21,6 +21,19 @@ impl Tally {
         self.add(|| format!("line {number}, `{}`", printable(&decode(text))));
     }
 
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Takes over the faults of `later`, which is left empty.
+    pub fn absorb(&mut self, later: &mut Self) {
+        let Self { count, first } = std::mem::take(later);
+        if self.count == 0 {
+            self.first = first;
+        }
+        self.count += count;
+    }
+
     pub fn report(self, what: &str, out: &mut dyn Receiver) {
         match self.count {
             0 => {}

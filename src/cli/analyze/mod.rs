@@ -24,7 +24,7 @@ Examples:
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Sessions, or recordings: delimited text, LabChart, AcqKnowledge, EDF, BDF, WFDB, WinDaq or xlsx
+    /// Sessions, or recordings: delimited text, LabChart, AcqKnowledge, EDF, BDF, WFDB, WinDaq, MAT or xlsx
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// How many files are analysed at once [default: one for each core]

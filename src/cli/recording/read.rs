@@ -10,7 +10,7 @@ pub struct ReadArgs {
     /// The sampling rate, for a table with no time column or a wrong one
     #[arg(long, value_name = "HZ", value_parser = within(RATE_HZ))]
     rate: Option<f64>,
-    /// The time column and its unit (s, ms, us, ns, min, h), or `none`
+    /// The time column and its unit (s, ms, us, ns, min, h, days), or `none`
     #[arg(long, value_name = "COLUMN[:UNIT]")]
     time: Option<String>,
     /// A workbook's sheet, by name or number [default: the first with samples]

@@ -50,6 +50,7 @@ impl Storage {
 pub struct Variable {
     pub rows: u64,
     pub count: u64,
+    pub is_text: bool,
     storage: Storage,
     offset: u64,
 }
@@ -100,7 +101,7 @@ fn version_4_variable(bytes: &[u8], offset: u64) -> Option<(String, Variable, u6
     let (rows, offset) = (u64::from(rows), offset + 20 + u64::from(name_bytes));
     let count = rows * u64::from(columns);
     let next = offset.saturating_add(count.saturating_mul((storage.size() as u64) << complex));
-    Some((printable(&decode(name)), Variable { rows, count, storage, offset }, next))
+    Some((printable(&decode(name)), Variable { rows, count, is_text: code % 10 == 1, storage, offset }, next))
 }
 
 /// A version 5 element at `at`: its type, where its content lies, and where the next begins.
@@ -131,7 +132,7 @@ fn version_5_variable(bytes: &[u8], offset: u64) -> Option<(String, Variable)> {
     let count = (rows * columns).min((content.len() / storage.size()) as u64);
     Some((
         printable(&decode(bytes.get(name)?)),
-        Variable { rows, count, storage, offset: offset + content.start as u64 },
+        Variable { rows, count, is_text: class == 4, storage, offset: offset + content.start as u64 },
     ))
 }
 
@@ -174,7 +175,8 @@ impl MatFile {
         if head.starts_with(b"MATLAB") {
             ensure!(head.ends_with(b"IM"), "is a big-endian or damaged MAT file; load and save it again in MATLAB");
             input = inflated(input)?;
-            for (_, offset, _) in elements(&mut input)?.into_iter().filter(|(kind, ..)| *kind == MATRIX) {
+            for (_, offset, size) in elements(&mut input)?.into_iter().filter(|(kind, ..)| *kind == MATRIX) {
+                ensure!(offset + size <= input.len, "ends within a variable; the file was cut short, so copy it again");
                 variables.extend(version_5_variable(&input.bytes_at(offset, LONGEST_HEADER)?, offset));
             }
         } else {
@@ -191,6 +193,10 @@ impl MatFile {
             }
         }
         Ok(Self { input, variables })
+    }
+
+    pub fn has(&self, names: &[&str]) -> bool {
+        names.iter().all(|name| self.variables.contains_key(*name))
     }
 
     /// `count` values from the one at `first`.

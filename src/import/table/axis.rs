@@ -27,6 +27,8 @@ pub enum Step {
 
 /// The offset between stamps and rows is averaged over this many rows.
 const MEMORY: f64 = 256.0;
+/// A board's count of microseconds has 32 bits.
+const MICROS_CYCLE: f64 = (1_u64 << 32) as f64;
 
 pub struct Axis {
     column: TimeColumn,
@@ -57,8 +59,10 @@ impl Axis {
     pub fn step(&mut self, stamp: f64, cycle_s: Option<f64>) -> Step {
         let [before, last] = std::mem::replace(&mut self.recent, [0.0, stamp]);
         self.recent[0] = last;
-        if let Some(cycle_s) = cycle_s.filter(|cycle_s| self.rows > 0.0 && last - stamp > 0.75 * cycle_s) {
-            self.cycles_s += cycle_s;
+        if stamp < last && self.rows > 0.0 {
+            let unit_s = self.column.unit_s;
+            let cycle_s = cycle_s.or((unit_s == 1e-6 && last < MICROS_CYCLE).then_some(MICROS_CYCLE * unit_s));
+            self.cycles_s += cycle_s.filter(|cycle_s| (last - stamp) * unit_s > 0.75 * cycle_s).unwrap_or(0.0);
         }
         let time_s = stamp * self.column.unit_s + self.cycles_s;
         let error_s = time_s - (self.expected_s + self.period_s);
@@ -66,7 +70,10 @@ impl Axis {
         let rounded = self.column.tolerance_s > 0.5 * self.period_s;
         let tolerance_s = self.column.tolerance_s * if rounded && self.rows < 16.0 { 2.0 } else { 1.0 };
         // A column of so many significant digits grows coarser as time goes on.
-        let coarse = || stamp == last || error_s.abs() <= 0.6 * resolution(&[before, last, stamp]) * self.column.unit_s;
+        // Where many rows share a stamp, the next stamp is up to a whole digit ahead of them.
+        let digits = if before == last { 1.0 } else { 0.6 };
+        let coarse =
+            || stamp == last || error_s.abs() <= digits * resolution(&[before, last, stamp]) * self.column.unit_s;
         if self.rows > 0.0 && (error_s.abs() <= tolerance_s || (stamp >= last && coarse())) {
             self.rows = (self.rows + 1.0).min(MEMORY);
             self.expected_s += self.period_s + error_s / self.rows;
@@ -104,6 +111,11 @@ mod tests {
     fn six_significant_digits_make_no_gaps_after_1000_s() {
         let stamps = (999_000..1_003_000).map(|row| format!("{:.5e}", f64::from(row) / 1e3).parse().unwrap());
         assert_eq!(jumps(stamps, None), []);
+    }
+
+    #[test]
+    fn stamps_in_whole_seconds_make_no_gaps() {
+        assert_eq!(jumps((300..9000).map(|row| f64::from(row / 1000)), None), []);
     }
 
     #[test]

@@ -38,7 +38,12 @@ impl<'a> Iterator for Cells<'a> {
         let end = rest[from..].iter().position(splits).map(|at| from + at);
         self.rest = end.map(|end| &rest[end + 1..]);
         let cell = rest[..end.unwrap_or(rest.len())].trim_ascii();
-        Some(quote.filter(|quote| quote + 1 == cell.len()).map_or(cell, |quote| cell[1..quote].trim_ascii()))
+        Some(match cell {
+            [b'"', inner @ .., b'"'] if quote == Some(cell.len() - 1) => inner.trim_ascii(),
+            // As PhysioNet's tools write.
+            [b'\'', inner @ .., b'\''] => inner.trim_ascii(),
+            _ => cell,
+        })
     }
 }
 
@@ -122,10 +127,11 @@ fn splits_thousands(before: &[u8], after: &[u8]) -> bool {
 fn is_missing(cell: &[u8]) -> bool {
     const WORDS: [&str; 16] =
         ["", "*", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "1.#qnan", "-1.#ind"];
-    WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+    let is_spreadsheet_error = matches!(cell, [b'#', b'A'..=b'Z', .., b'!' | b'?']) && cell.len() <= 10;
+    is_spreadsheet_error || WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
 }
 
-/// A clock time such as `13:05:59.25`, `1:05:59,25 PM` or `05:59.25`, after a date or not.
+/// A clock time such as `13:05:59.25`, `1:05:59,25 PM` or `05:59.25`, with a date or not.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ClockTime {
     pub seconds: f64,
@@ -134,10 +140,12 @@ pub struct ClockTime {
 }
 
 pub fn clock_time(cell: &[u8]) -> Option<ClockTime> {
+    let cell = if let [b'[', inner @ .., b']'] = cell { inner } else { cell };
     let colon = memchr::memchr(b':', cell)?;
     let start = cell[..colon].iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |at| at + 1);
     let negative = &cell[..start] == b"-";
-    if start > 0 && !negative && !is_date(cell[..start - 1].trim_ascii()) {
+    let is_day = |text: &[u8]| is_date(text) || (text.ends_with(b" days") && text[0].is_ascii_digit());
+    if start > 0 && !negative && !is_day(cell[..start - 1].trim_ascii()) {
         return None;
     }
     let length = cell[start..].iter().take_while(|byte| byte.is_ascii_digit() || b":.,".contains(byte)).count();
@@ -151,6 +159,7 @@ pub fn clock_time(cell: &[u8]) -> Option<ClockTime> {
     match cell[start + length..].trim_ascii() {
         _ if parts > 4 => return None,
         [] | [b'Z'] | [b'+' | b'-', b'0'..=b'9', ..] | b"UTC" => {}
+        date if is_date(date) => {}
         [b'A' | b'a', b'M' | b'm'] => seconds %= 43_200.0,
         [b'P' | b'p', b'M' | b'm'] => seconds = seconds % 43_200.0 + 43_200.0,
         _ => return None,

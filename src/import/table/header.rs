@@ -8,6 +8,7 @@ use super::labchart::{self, BlockHeader};
 use super::shape::Shape;
 use super::spacing::Spacing;
 use super::timing;
+use super::title::stated_rate;
 use crate::import::reader::decode;
 use crate::rig::file::{MAX_COLUMNS, ReadOptions};
 
@@ -35,7 +36,7 @@ impl Header {
             Self::acqknowledge(head, first, delimiter, options)?
         } else {
             let shape = Shape::find(head, 0, delimiter, options.decimal)?;
-            let (headings, rate_hz) = (heading::headings(head, &shape), heading::stated_rate(&head[..shape.start]));
+            let (headings, rate_hz) = (heading::headings(head, &shape), stated_rate(&head[..shape.start]));
             Self { format: "delimited text", shape, headings, rate_hz, block: None, warning: None }
         };
         let width = header.headings.len().max(header.shape.kinds.len());

@@ -24,7 +24,8 @@ impl Heading {
     /// Reads `pressure (mmHg)`, `p [kPa]`, `Flow, L/min` or `CorFlow_mL_min`.
     pub fn parse(written: &str) -> Self {
         let written = printable(written);
-        let (name, unit) = bracketed(&written).or_else(|| suffixed(&written)).unwrap_or((&written, String::new()));
+        let narrow = written.replace('（', "(").replace('）', ")");
+        let (name, unit) = bracketed(&narrow).or_else(|| suffixed(&narrow)).unwrap_or((&written, String::new()));
         let name = name.trim_end_matches([' ', '_', ',', '/', '-', ':', '.']);
         Self { name: (if name.is_empty() { &written } else { name }).to_owned(), unit, written: written.clone() }
     }
@@ -44,9 +45,12 @@ fn bracketed(text: &str) -> Option<(&str, String)> {
 }
 
 fn suffixed(text: &str) -> Option<(&str, String)> {
+    // R and MATLAB turn the brackets of `p (mmHg)` into dots or underscores.
+    let text = text.trim_end_matches(['.', '_']);
     // The longest tail comes first, so that `U_m_s` is in m/s and not in s.
     text.match_indices([' ', '_', ',', '/', '.']).find_map(|(at, _)| {
-        let tail = text[at + 1..].trim();
+        // `pressure_PA` is that of the pulmonary artery, and need not be in pascals.
+        let tail = Some(text[at + 1..].trim()).filter(|tail| *tail != "PA" && !tail.starts_with(['.', '_']))?;
         let divided = tail.to_lowercase().replace("_per_", "/").replace(['_', '.'], "/");
         let known = Unit::parse(tail).or_else(|| Unit::parse(&divided)).or_else(|| Unit::parse(&tail.replace('_', "")));
         let unit = known.map(|unit| unit.symbol).or((is_unit(tail) && at > 0).then_some(tail))?;
@@ -63,8 +67,15 @@ pub fn seconds_in(unit: &str) -> Option<f64> {
         "ns" | "nanoseconds" => 1e-9,
         "min" | "mins" | "minute" | "minutes" => 60.0,
         "h" | "hr" | "hour" | "hours" => 3600.0,
+        "day" | "days" => 86_400.0,
         _ => return None,
     })
+}
+
+pub fn is_time_name(name: &str) -> bool {
+    const WORDS: [&str; 10] =
+        ["t", "time", "timestamp", "datetime", "elapsed", "zeit", "temps", "tiempo", "tempo", "tijd"];
+    name == "X_Value" || name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word))
 }
 
 fn is_unit(text: &str) -> bool {
@@ -85,14 +96,17 @@ pub fn headings(head: &[Vec<u8>], shape: &Shape) -> Vec<Heading> {
     let rows: Vec<Vec<String>> = lines.iter().filter_map(|line| split_to_fit(line, shape)).collect();
     let are_units = |row: &Vec<String>| {
         let filled = || row.iter().filter(|cell| !["", "-"].contains(&cell.as_str()));
-        2 * filled().filter(|cell| is_unit(unbracket(cell)) || cell.starts_with(['(', '['])).count() >= filled().count()
+        let units = filled().filter(|cell| is_unit(unbracket(cell)) || cell.starts_with(['(', '['])).count();
+        // In `Time,Pa`, the second is the aortic pressure.
+        2 * units > filled().count() || (2 * units == filled().count() && !filled().any(|cell| is_time_name(cell)))
     };
     let names_most = |row: &&Vec<String>| {
         2 * shape.valued().filter(|&column| row.get(column).is_some_and(|cell| !cell.is_empty())).count()
             >= shape.valued().count()
     };
     let names = rows.iter().filter(names_most).find(|row| !are_units(row));
-    let units = rows.iter().take(2).find(|row| are_units(row));
+    let labelled = labelled_units(&head[..shape.start], shape);
+    let units = rows.iter().take(2).find(|row| are_units(row)).or(labelled.as_ref());
     // With no other row, `t,P,V` are names, though they could be units.
     let (names, units) = match (names, units) {
         (None, Some(row)) if !row.iter().any(|cell| cell.len() > 1 && is_unit(unbracket(cell))) => (Some(row), None),
@@ -108,9 +122,20 @@ pub fn headings(head: &[Vec<u8>], shape: &Shape) -> Vec<Heading> {
                 "" | "-" => {}
                 unit => heading.unit = printable(unit),
             }
+            if heading.written.is_empty() {
+                heading.written.clone_from(&heading.unit);
+            }
             heading
         })
         .collect()
+}
+
+/// LabVIEW gives the units in a row among the titles.
+fn labelled_units(above: &[Vec<u8>], shape: &Shape) -> Option<Vec<String>> {
+    above.iter().rev().find_map(|line| {
+        let mut row: Vec<String> = cells(line, shape.delimiter).map(cell::text).collect();
+        (std::mem::take(row.first_mut()?) == "Y_Unit_Label").then_some(row)
+    })
 }
 
 /// The lines that could be headings, nearest first. A quoted cell may run over several lines.
@@ -171,21 +196,6 @@ fn join_units(words: Vec<String>) -> Vec<String> {
     joined
 }
 
-/// The rate in a title such as `Sampling rate: 1000 Hz`.
-pub fn stated_rate(above: &[Vec<u8>]) -> Option<f64> {
-    above.iter().find_map(|line| {
-        let line = decode(line).to_lowercase();
-        let (label, rest) = line.split_at(line.find(|c: char| c.is_ascii_digit())?);
-        let words: Vec<&str> = label.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
-        let of_samples = label.contains("sampl") && (label.contains("rate") || label.contains("freq"));
-        let (number, unit) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(rest.len()));
-        let unit = unit.trim_start_matches([' ', '\t', ',', ';', '"']);
-        let unit = if unit.is_empty() { *words.last()? } else { unit };
-        let factor = [("hz", 1.0), ("khz", 1e3)].into_iter().find(|(name, _)| unit.starts_with(name))?.1;
-        (of_samples || matches!(words[..], ["fs" | "rate", ..])).then_some(number.parse::<f64>().ok()? * factor)
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -202,18 +212,12 @@ mod tests {
             ("Q (gal/h)", "Q", "gal/h"),
             ("A2-I3-AOP (Smoothed)", "A2-I3-AOP (Smoothed)", ""),
             ("Pao", "Pao", ""),
+            ("pressure_PA", "pressure_PA", ""),
+            ("flow..L.min.", "flow", "L/min"),
+            ("圧（kPa）", "圧", "kPa"),
         ] {
             let heading = Heading::parse(written);
             assert_eq!((heading.name.as_str(), heading.unit.as_str()), (name, unit), "{written}");
         }
-    }
-
-    #[test]
-    fn only_a_title_about_sampling_states_the_rate() {
-        let rate = |line: &str| stated_rate(&[line.into()]);
-        assert_eq!(rate("# Sampling rate: 2.5 kHz"), Some(2500.0));
-        assert_eq!(rate("Sample frequency (Hz),500,,"), Some(500.0));
-        assert_eq!(rate("Heart rate: 2 Hz"), None);
-        assert_eq!(rate("Sampling rate: 1,000 Hz"), None);
     }
 }

@@ -46,8 +46,8 @@ impl TextFile {
         let controls = text.bytes().filter(|byte| *byte < 0x20 && !byte.is_ascii_whitespace()).count();
         if controls > 2 + text.len() / 50 {
             bail!(
-                "is neither text nor a format that hemowave reads (EDF, BDF, WFDB, WinDaq, xlsx, LabChart's \
-                 MATLAB export); export it as text from the program that wrote it"
+                "is neither text nor a format that hemowave reads (EDF, BDF, WFDB, WinDaq, xlsx, MAT); \
+                 export it as text from the program that wrote it"
             );
         }
         Ok(Self { input, encoding: (encoding != UTF_8).then_some(encoding) })
@@ -62,8 +62,9 @@ fn guess(head: &[u8]) -> &'static Encoding {
         (true, false) => return UTF_16BE,
         _ => {}
     }
-    // The head may end within a character.
-    if std::str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none()) {
+    // A stray byte, or the head's end within a character, does not outweigh what is whole.
+    let whole: usize = head.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    if whole >= head.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
         return UTF_8;
     }
     // Lone signs, as in µm or cm², and no-break spaces are too little for the detector.

@@ -13,6 +13,7 @@ mod rows;
 mod shape;
 pub mod spacing;
 mod timing;
+mod title;
 
 use anyhow::{Result, bail};
 
@@ -95,9 +96,14 @@ fn plan(head: &[Vec<u8>], delimiter: Option<u8>, options: &ReadOptions) -> Resul
     let name = time.map(|(cell, _)| label(cell)).unwrap_or_default();
     let stamps =
         time.map(|(cell, unit_s)| Stamps { cell, name: &name, unit_s, values: timing::stamps(head, &shape, cell) });
-    let timing = Timing::settle(stamps, rate_hz, options.rate_hz);
+    let unchosen = time.filter(|_| options.time.is_none());
+    let timing = match unchosen.and_then(|(cell, _)| timing::rival(head, &shape, &headings, cell)) {
+        Some(cause) => Timing::counted(None, cause),
+        None => Timing::settle(stamps, rate_hz, options.rate_hz),
+    };
 
-    let mut layout = Layout { format, takes_rate: true, no_rate: timing.rate_hz.clone().err(), ..Layout::default() };
+    let mut layout =
+        Layout { format, takes_rate: true, is_table: true, no_rate: timing.rate_hz.clone().err(), ..Layout::default() };
     layout.notes.extend(timing.note.clone());
     let (mut fields, mut strides) = (Vec::new(), Vec::new());
     for (cell, heading) in headings.iter().enumerate() {

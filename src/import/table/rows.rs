@@ -5,15 +5,20 @@ use super::cell::{self, SPACES, cells};
 use super::chunk::Chunker;
 use super::labchart::{self, BlockHeader};
 use super::lines::Line;
+use super::shape::Shape;
 use super::{Field, Plan};
 use crate::import::reader::{BLOCK_GAP_S, Layout, Receiver, place_block};
 use crate::import::tally::Tally;
 use crate::rig::file::Decimal;
 
+const FOOTER_LINES: u64 = 30;
+
 /// What went wrong, to be told once at the end.
 #[derive(Default)]
 struct Faults {
     not_rows: Tally,
+    /// Lines of text since the last samples. They are no fault if they are few and end the file.
+    footer: Tally,
     not_numbers: Tally,
     too_wide: Tally,
     empty: Tally,
@@ -31,14 +36,20 @@ pub struct Rows<'a> {
     fields: Vec<Field>,
     factors: Option<Vec<f64>>,
     axis: Option<Axis>,
+    /// Whether the time column holds clock times.
+    clocked: bool,
     chunker: Chunker,
     values: Vec<f64>,
+    /// The line, with points for its decimal commas.
+    pointed: Vec<u8>,
     marks: Vec<String>,
     /// The text in the last row's mark cells: a label that stays is one mark.
     last_labels: Vec<String>,
     /// The header being read, and the number of its block.
     header: Option<BlockHeader>,
     block: usize,
+    /// The date and time in the last header.
+    clock_s: Option<f64>,
     skipping_block: bool,
     /// With no time column: damaged rows that keep their place if more samples follow.
     damaged: u64,
@@ -65,12 +76,15 @@ impl<'a> Rows<'a> {
             fields: plan.fields.clone(),
             factors: None,
             axis: plan.timing.column.map(|column| Axis::new(column, 1.0 / rate_hz)),
+            clocked: plan.timing.column.is_some_and(|column| plan.shape.kinds[column.cell] == cell::Kind::Clock),
             chunker: Chunker::new(&plan.strides),
             values: vec![f64::NAN; plan.strides.len()],
+            pointed: Vec::new(),
             marks: Vec::new(),
             last_labels: Vec::new(),
             header: None,
             block: 1,
+            clock_s: plan.block.as_ref().and_then(|(first, _)| first.clock_s),
             skipping_block: false,
             damaged: 0,
             empty_since: None,
@@ -90,28 +104,69 @@ impl<'a> Rows<'a> {
         !self.chunker.stopped
     }
 
-    /// The fast path: nothing but numbers with decimal points, and single delimiters.
+    /// The fast path: nothing but bare numbers, times and empty cells.
     #[inline]
     fn parse_plain(&mut self, line: &[u8]) -> Option<Stamp> {
-        let shape = &self.plan.shape;
-        if shape.notation.decimal != Decimal::Point {
-            return None;
-        }
-        let (mut at, mut stamp) = (0, None);
-        for field in &self.fields {
-            let (value, length) = fast_float2::parse_partial::<f64, _>(line.get(at..)?).ok()?;
-            if !value.is_finite() || line.get(at + length).is_some_and(|next| *next != shape.delimiter) {
+        let Shape { notation, delimiter, .. } = self.plan.shape;
+        let mut rest = line;
+        if notation.decimal == Decimal::Comma {
+            if delimiter == b',' || memchr::memchr(b'.', line).is_some() {
                 return None;
             }
-            at += length + 1;
-            match *field {
-                Field::Value(column) => self.values[column] = value,
-                Field::Time => stamp = Some((value, None)),
-                Field::Skip => {}
-                Field::Mark => return None,
+            self.pointed.clear();
+            self.pointed.extend(line.iter().map(|&byte| if byte == b',' { b'.' } else { byte }));
+            rest = &self.pointed;
+        }
+        let (mut stamp, mut ended) = (None, false);
+        for field in &self.fields {
+            while let [b' ', after @ ..] = rest {
+                rest = after;
+            }
+            if rest.first().is_none_or(|first| *first == delimiter) {
+                match *field {
+                    Field::Value(column) if stamp.is_some() && !ended && delimiter != SPACES => {
+                        self.values[column] = f64::NAN;
+                    }
+                    Field::Value(_) | Field::Time => return None,
+                    Field::Skip | Field::Mark => {}
+                }
+            } else {
+                let number = || fast_float2::parse_partial::<f64, _>(rest).ok().filter(|(value, _)| value.is_finite());
+                let cell = || &rest[..memchr::memchr2(delimiter, b'\t', rest).unwrap_or(rest.len())];
+                let length = match *field {
+                    Field::Value(column) => {
+                        let (value, length) = number()?;
+                        self.values[column] = value;
+                        length
+                    }
+                    Field::Time if self.clocked => {
+                        let cell = cell();
+                        let time = cell::clock_time(cell)?;
+                        stamp = Some((time.seconds, Some(time.cycle_s)));
+                        cell.len()
+                    }
+                    Field::Time => {
+                        let (value, length) = number()?;
+                        stamp = Some((value, None));
+                        length
+                    }
+                    // A quote or a comment may hold the delimiter.
+                    Field::Skip if !b"\"#".contains(&rest[0]) => cell().len(),
+                    Field::Skip | Field::Mark => return None,
+                };
+                rest = &rest[length..];
+            }
+            match rest {
+                [] => ended = true,
+                [next, after @ ..] if *next == delimiter => rest = after,
+                _ => return None,
             }
         }
-        (at >= line.len()).then_some(stamp)
+        if !rest.is_empty() {
+            return None;
+        }
+        self.last_labels.clear();
+        Some(stamp)
     }
 
     /// Any row; `None` if the line is no row of samples.
@@ -159,7 +214,10 @@ impl<'a> Rows<'a> {
         }
         let is_row = if self.axis.is_some() { stamp.is_some() } else { numbers > 0 && !leads_with_text };
         if !is_row || (short && !line.ended) {
-            self.faults.not_rows.add_line(line.number, line.bytes);
+            let in_footer =
+                line.bytes.iter().find(|byte| byte.is_ascii_alphanumeric()).is_none_or(u8::is_ascii_alphabetic);
+            let tally = if in_footer { &mut self.faults.footer } else { &mut self.faults.not_rows };
+            tally.add_line(line.number, line.bytes);
             self.damaged += u64::from(self.axis.is_none() && numbers > 0);
             return None;
         }
@@ -187,6 +245,9 @@ impl<'a> Rows<'a> {
                 self.faults.restarts.add_line(line.number, line.bytes);
                 self.chunker.skip((BLOCK_GAP_S * self.rate_hz).ceil() as u64, self.out);
             }
+        }
+        if self.faults.footer.count() > 0 {
+            self.faults.not_rows.absorb(&mut self.faults.footer);
         }
         if let Some(number) = self.empty_since.take() {
             self.faults.empty.add(|| format!("line {number}"));
@@ -256,6 +317,11 @@ impl<'a> Rows<'a> {
         }
         self.factors = Some(factors);
 
+        // Pieces of one block repeat its header, and only their time column says how they join.
+        let last_s = std::mem::replace(&mut self.clock_s, header.clock_s);
+        if self.axis.is_some() && last_s.is_some() && last_s == header.clock_s {
+            return;
+        }
         let own_s = header.clock_s.zip(first.clock_s).map(|(own_s, first_s)| own_s - first_s);
         let row = (place_block(own_s, self.chunker.row as f64 / self.rate_hz) * self.rate_hz).round() as u64;
         self.chunker.skip(row.saturating_sub(self.chunker.row), self.out);
@@ -264,7 +330,10 @@ impl<'a> Rows<'a> {
 
     pub fn finish(mut self) {
         self.chunker.flush(self.out);
-        let Faults { not_rows, not_numbers, too_wide, empty, restarts, surplus, blocks } = self.faults;
+        if self.faults.footer.count() > FOOTER_LINES {
+            self.faults.not_rows.absorb(&mut self.faults.footer);
+        }
+        let Faults { not_rows, not_numbers, too_wide, empty, restarts, surplus, blocks, .. } = self.faults;
         let restart = format!("time starts again, so the rows that follow are placed after a gap of {BLOCK_GAP_S} s");
         for (tally, what) in [
             (not_rows, "a line is not a whole row of samples, and is skipped"),

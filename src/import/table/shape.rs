@@ -129,12 +129,23 @@ fn first_row(rows: &[Vec<Kind>], kinds: &[Kind]) -> Option<usize> {
         values > 0 && row.get(leading) != Some(&Kind::Text) && count(row, |kind| kind == Kind::Text) <= values
     };
     let filled = |row: &&Vec<Kind>| row.iter().any(|kind| *kind != Kind::Missing);
-    (0..rows.len()).find(|&index| {
+    let start = (0..rows.len()).find(|&index| {
         // A full row needs little to back it. A lone number may be a title's, with the headings still to come.
         let backing = if count(&rows[index], is_value) == valued.len() && valued.len() > 1 { 1 } else { 8 };
         let wide_enough = rows[index].len() > 1 || valued.len() == 1;
         is_row(&rows[index]) && wide_enough && rows[index + 1..].iter().filter(filled).take(backing).all(|r| is_row(r))
-    })
+    })?;
+    // A capture of a serial port begins within a line.
+    let widths = || rows[start + 1..].iter().take(8).map(Vec::len);
+    let headed = rows[..start].iter().any(|row| widths().any(|width| width == row.len()));
+    if !headed && widths().count() == 8 && widths().all(|width| width > rows[start].len()) {
+        return Some(start + 1);
+    }
+    // A first row with a damaged cell must not be taken for the headings that stand above it.
+    let above = || rows[..start].iter().rev().take_while(|row| row.len() == rows[start].len());
+    let damaged = above().take_while(|row| 2 * count(row, is_value) >= valued.len()).count();
+    let below_names = above().nth(damaged).is_some_and(|row| count(row, |kind| kind == Kind::Text) == valued.len());
+    Some(start - if below_names { damaged } else { 0 })
 }
 
 /// The cells that hold one mark and not the other.

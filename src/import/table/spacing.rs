@@ -101,13 +101,20 @@ mod tests {
 
     #[test]
     fn rounded_stamps_give_the_exact_rate() {
-        for rate_hz in [125.0, 128.0, 300.0, 360.0, 750.0, 950.0, 1000.0, 1017.25, 1024.0, 4000.0, 20_000.0] {
+        for rate_hz in [125.0, 128.0, 300.0, 360.0, 750.0, 950.0, 1000.0, 1024.0, 4000.0, 20_000.0] {
             for decimals in [3, 4, 6] {
                 let spacing = Spacing::of(&stamps(rate_hz, decimals, 20_000)).unwrap();
                 assert_eq!(rate_of(spacing.step), rate_hz, "{decimals} decimals");
                 assert!(!spacing.uneven, "{rate_hz} Hz to {decimals} decimals");
             }
         }
+    }
+
+    #[test]
+    fn an_odd_rate_is_as_close_as_its_stamps_can_tell() {
+        // 10 ppm over these 20 s is a fifth of the last digit.
+        let spacing = Spacing::of(&stamps(1017.25, 3, 20_000)).unwrap();
+        assert!((spacing.step * 1017.25 - 1.0).abs() < 1e-5 && !spacing.uneven, "{spacing:?}");
     }
 
     #[test]

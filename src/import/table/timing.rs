@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 
 use super::axis::TimeColumn;
 use super::cell::{self, Kind, cells};
-use super::heading::{Heading, seconds_in};
+use super::heading::{Heading, is_time_name, seconds_in};
 use super::shape::Shape;
 use super::spacing::{Spacing, rate_of};
 use crate::rig::device::RATE_HZ;
@@ -14,9 +14,6 @@ use crate::rig::suggest;
 const SECONDS_STEP: f64 = 0.05;
 /// Stamps that stray further than this from an even spacing are no jitter.
 const MAX_JITTER_S: f64 = 0.1;
-
-const TIME_NAMES: [&str; 10] =
-    ["t", "time", "timestamp", "datetime", "elapsed", "zeit", "temps", "tiempo", "tempo", "tijd"];
 
 /// The time column, and the seconds in its unit if that is known.
 pub fn choose(
@@ -37,9 +34,8 @@ pub fn choose(
         return Ok(Some((cell, unit_s.or(unit_of(cell)))));
     }
     let has_time_name = |cell: usize| {
-        let name = headings[cell].name.to_lowercase();
         let other_unit = !headings[cell].unit.is_empty() && unit_of(cell).is_none();
-        !other_unit && name.split(|c: char| !c.is_alphabetic()).any(|word| TIME_NAMES.contains(&word))
+        !other_unit && is_time_name(&headings[cell].name)
     };
     let spacing = |cell: usize| Spacing::of(&stamps(head, shape, cell));
     let is_number = |cell: &usize| shape.kinds[*cell] == Kind::Number;
@@ -57,6 +53,34 @@ pub fn choose(
     Ok(candidates.next().or_else(unnamed).or_else(useless).map(|cell| (cell, unit_of(cell))))
 }
 
+/// Signals pasted side by side each follow their own time column. If those disagree, rows cannot pair them.
+pub fn rival(head: &[Vec<u8>], shape: &Shape, headings: &[Heading], time: usize) -> Option<String> {
+    let unit_s = |cell: usize| seconds_in(&headings[cell].unit);
+    let is_time = |cell: usize| cell == time || is_time_name(&headings[cell].name);
+    let heads_signal = |cell: usize| {
+        shape.kinds[cell] == Kind::Number
+            && is_time(cell)
+            && shape.valued().any(|next| next == cell + 1 && !is_time(next))
+    };
+    let axis = |cell: usize| {
+        let (stamps, unit_s) = (stamps(head, shape, cell), unit_s(cell).unwrap_or(1.0));
+        Spacing::of(&stamps).map(|spacing| (stamps[0] * unit_s, spacing.step * unit_s))
+    };
+    let mut others = shape.valued().filter(|&cell| cell != time && heads_signal(cell) && heads_signal(time)).peekable();
+    others.peek()?;
+    let (start, step) = axis(time)?;
+    let differs = |(own_start, own_step): (f64, f64)| {
+        (own_step / step - 1.0).abs() > 1e-3 || (own_start - start).abs() > 0.5 * step
+    };
+    let other =
+        others.find(|&cell| unit_s(cell).is_some() == unit_s(time).is_some() && axis(cell).is_some_and(differs))?;
+    Some(format!(
+        "the time columns `{}` and `{}` disagree, so a row's values are not simultaneous; put the signals on one time \
+         axis, or choose a column with --time and name only the signals that follow it",
+        headings[time].name, headings[other].name
+    ))
+}
+
 fn named(flag: &str, shape: &Shape, headings: &[Heading]) -> Result<(usize, Option<f64>)> {
     let find = |wanted: &str| {
         let wanted = wanted.trim().to_lowercase();
@@ -72,7 +96,7 @@ fn named(flag: &str, shape: &Shape, headings: &[Heading]) -> Result<(usize, Opti
         bail!("--time: no column of numbers or clock times is called `{column}`; {}", suggest(column, &names));
     };
     if !unit.is_empty() && seconds_in(unit).is_none() {
-        bail!("--time: unknown unit `{unit}`; use one of: s, ms, us, ns, min, h");
+        bail!("--time: unknown unit `{unit}`; use one of: s, ms, us, ns, min, h, days");
     }
     Ok((cell, seconds_in(unit).filter(|_| shape.kinds[cell] != Kind::Clock)))
 }
@@ -107,7 +131,7 @@ pub struct Stamps<'a> {
 }
 
 impl Timing {
-    fn counted(rate_hz: Option<f64>, cause: String) -> Self {
+    pub fn counted(rate_hz: Option<f64>, cause: String) -> Self {
         let rate_hz = rate_hz.ok_or_else(|| format!("the sampling rate is not known: {cause}"));
         Self { rate_hz, start_s: 0.0, column: None, note: None, warning: None }
     }
