@@ -1,6 +1,7 @@
 //! A sink on its own thread, behind its own bounded queue.
 //!
-//! In a live run a full queue drops, curves first, and counts. In any other run it makes the sender wait.
+//! In a live run curves and results each have their share of the queue, past which they are dropped and counted.
+//! In any other run a full queue makes the sender wait.
 
 use std::io;
 use std::sync::Arc;
@@ -19,8 +20,9 @@ use crate::engine::input::Notice;
 use crate::sink::Sink;
 
 const PATIENT_QUEUE: usize = 128;
-const LIVE_QUEUE: usize = 4096;
-/// The part of a live queue that curves may take, in events and in values.
+/// The share of a live queue for results. Each takes about 4 kB.
+const RESULT_EVENTS: usize = 1024;
+/// The share for curves, in events and in values.
 const CURVE_EVENTS: usize = 3072;
 const CURVE_VALUES: usize = 1 << 19;
 /// Once the run is ending, a sink that takes nothing for this long is left behind.
@@ -34,12 +36,31 @@ const RECOVERY: Duration = Duration::from_secs(2);
 struct State {
     dropped: AtomicU64,
     taken: AtomicU64,
+    queued_results: AtomicUsize,
+    queued_curves: AtomicUsize,
     queued_values: AtomicUsize,
     /// It takes no more events.
     dead: AtomicBool,
     /// The run never started, so the sink is to leave nothing behind.
     abandoned: AtomicBool,
     done: AtomicBool,
+}
+
+impl State {
+    /// Counts an event into the queue, and says whether it is within its share.
+    fn enter(&self, event: &Event) -> bool {
+        if !event.is_curve() {
+            return self.queued_results.fetch_add(1, Relaxed) < RESULT_EVENTS;
+        }
+        let values = self.queued_values.fetch_add(weight(event), Relaxed);
+        self.queued_curves.fetch_add(1, Relaxed) < CURVE_EVENTS && values <= CURVE_VALUES
+    }
+
+    fn leave(&self, event: &Event) {
+        let count = if event.is_curve() { &self.queued_curves } else { &self.queued_results };
+        count.fetch_sub(1, Relaxed);
+        self.queued_values.fetch_sub(weight(event), Relaxed);
+    }
 }
 
 pub struct Outlet {
@@ -65,7 +86,8 @@ fn weight(event: &Event) -> usize {
 
 impl Outlet {
     pub fn start(sink: Box<dyn Sink>, mode: Mode, board: Arc<Switchboard>) -> anyhow::Result<Self> {
-        let (queue, events) = crossbeam_channel::bounded(if mode == Mode::Live { LIVE_QUEUE } else { PATIENT_QUEUE });
+        let places = if mode == Mode::Live { RESULT_EVENTS + CURVE_EVENTS } else { PATIENT_QUEUE };
+        let (queue, events) = crossbeam_channel::bounded(places);
         let (name, wants_curves, own_drops) = (sink.name(), sink.wants_curves(), sink.drop_counter());
         let state = Arc::new(State::default());
         let server = Server { name, mode, state: state.clone(), board: board.clone(), failed: None };
@@ -81,20 +103,16 @@ impl Outlet {
         if event.is_curve() && !self.wants_curves {
             return;
         }
-        let weight = weight(event);
-        let queued_values = self.state.queued_values.fetch_add(weight, Relaxed);
+        let has_place = self.state.enter(event);
         let sent = match self.mode {
             _ if self.state.dead.load(Relaxed) => false,
-            Mode::Live if event.is_curve() && (self.queue.len() >= CURVE_EVENTS || queued_values > CURVE_VALUES) => {
-                false
-            }
-            Mode::Live => self.queue.try_send(Some(event.clone())).is_ok(),
+            Mode::Live => has_place && self.queue.try_send(Some(event.clone())).is_ok(),
             Mode::Patient => self.wait_to_send(Some(event.clone())),
         };
         if sent {
             self.thread.unpark();
         } else {
-            self.state.queued_values.fetch_sub(weight, Relaxed);
+            self.state.leave(event);
             self.state.dropped.fetch_add(1, Relaxed);
         }
     }
@@ -120,6 +138,9 @@ impl Outlet {
     /// Sends the last event; with none, the run never started.
     pub fn close(&self, last: Option<&Arc<Event>>) {
         self.state.abandoned.store(last.is_none(), Relaxed);
+        if let Some(last) = last {
+            self.state.enter(last);
+        }
         for message in last.cloned().map(Some).into_iter().chain([None]) {
             self.wait_to_send(message);
             self.thread.unpark();
@@ -182,7 +203,7 @@ impl Server {
                     if !self.attempt(pipe, || sink.write(&event)) {
                         self.state.dropped.fetch_add(1, Relaxed);
                     }
-                    self.state.queued_values.fetch_sub(weight(&event), Relaxed);
+                    self.state.leave(&event);
                     self.state.taken.fetch_add(1, Relaxed);
                 }
                 Err(error) if error.is_empty() => {

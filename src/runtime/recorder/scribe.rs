@@ -21,7 +21,7 @@ const FLUSH_PERIOD: Duration = Duration::from_millis(100);
 const RESULTS_BACKLOG: usize = 1 << 21;
 /// A run that can wait for a slow disk does so from this backlog on.
 const PATIENT_BACKLOG: usize = 1 << 20;
-pub const RESULTS_QUEUE: usize = 256;
+pub const RESULTS_QUEUE: usize = 64;
 /// One `status` event in so many is stored, and the last.
 const STATUS_EVERY: u64 = 60;
 

@@ -97,6 +97,9 @@ impl Sink for Witness {
                 let pressures = samples.column(Column::Pressure).into_iter().flatten().filter(|mmhg| mmhg.is_finite());
                 *seen.pressures.entry(samples.site.clone()).or_default() += pressures.count() as u64;
             }
+            Event::Waveform(waveform) => {
+                waveform.curves.values.iter().for_each(|value| seen.results.write_u64(value.to_bits()));
+            }
             _ => seen.result(event),
         }
         Ok(())

@@ -81,7 +81,10 @@ fn check_faults(live: &Seen, cycles: usize, lines: u64) {
         dropped("recording")
     );
     for name in ["disk", "device:first", "device:second"] {
-        assert_eq!(live.alarm(name), [true, false].repeat(cycles), "{name}");
+        // An alarm comes again when its words change.
+        let mut changes = live.alarm(name);
+        changes.dedup();
+        assert_eq!(changes, [true, false].repeat(cycles), "{name}");
     }
     assert!(live.alarm("analysis").is_empty() && dropped("witness") == 0 && live.marks == cycles as u64);
     assert!(*premature_beats >= 20 * cycles as u64 && *good_beats as f64 > 0.85 * *beats as f64);

@@ -70,7 +70,7 @@ pub struct Ledger {
 pub struct Theatre {
     rig: Rig,
     /// Each channel's counts.
-    signals: Vec<Vec<f64>>,
+    signals: Vec<Vec<f32>>,
     session: PathBuf,
     stalled: Arc<AtomicBool>,
     full: bool,
@@ -84,7 +84,7 @@ impl Theatre {
         let (mut subject, mut signals) = (StandIn::new(rig).unwrap(), vec![Vec::new(); 4]);
         for sample in 0..LOOP {
             for (channel, signal) in signals.iter_mut().enumerate() {
-                signal.push(subject.value(channel, sample as f64 / 1e3) / rig.channels[channel].scale);
+                signal.push((subject.value(channel, sample as f64 / 1e3) / rig.channels[channel].scale) as f32);
             }
         }
         signals.push(signals[0].clone());
@@ -132,9 +132,9 @@ impl Theatre {
         let scan = |scan: u64| {
             let position = scan as f64 * 1e3 / RATES_HZ[device];
             let (at, part) = (position as usize, position.fract());
-            signals
-                .iter()
-                .map(move |counts| (counts[at % LOOP] * (1.0 - part) + counts[(at + 1) % LOOP] * part).round() + 0.0)
+            signals.iter().map(move |counts| {
+                (f64::from(counts[at % LOOP]) * (1.0 - part) + f64::from(counts[(at + 1) % LOOP]) * part).round() + 0.0
+            })
         };
         let values: Vec<f64> = scans.clone().flat_map(scan).collect();
         values.iter().for_each(|value| ledger.values.write_u64(value.to_bits()));
