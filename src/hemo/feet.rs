@@ -129,6 +129,8 @@ pub struct Detector {
     /// The highest level of late, and when it was seen.
     highest: (f64, f64),
     missing: u32,
+    /// Where the last gap ended.
+    gap_end: f64,
 }
 
 impl Detector {
@@ -143,12 +145,18 @@ impl Detector {
             established: None,
             highest: (f64::NEG_INFINITY, 0.0),
             missing: 0,
+            gap_end: f64::NEG_INFINITY,
         }
     }
 
     /// Forgets the recent pulses, as when the signal's scale has changed.
     pub fn forget(&mut self) {
         *self = Self::new(self.setup);
+    }
+
+    /// The samples before this one are missing.
+    pub fn note_gap(&mut self, index: i64) {
+        (self.phase, self.missing, self.gap_end) = (Phase::Ignoring, 0, index as f64);
     }
 
     /// Takes the next smoothed sample. `noise` gives the standard deviation of the smoothed noise, and is seldom called.
@@ -166,7 +174,7 @@ impl Detector {
             // An upstroke survives a lost sample or two, but not a gap.
             self.missing += 1;
             if self.missing > 3 {
-                (self.phase, self.missing) = (Phase::Ignoring, 0);
+                self.note_gap(index);
             }
             None
         }
@@ -232,6 +240,11 @@ impl Detector {
         };
         if self.established.is_some_and(is_old_pulse) {
             return true;
+        }
+        // A gap may end anywhere in a beat, so until a foot must have come, any rise may be a dicrotic wave.
+        let is_lost = self.last_passed < self.gap_end;
+        if is_lost && self.typical.period.is_some_and(|period| upstroke.foot - self.gap_end < period) {
+            return upstroke.steepest >= BAR[0].1 * self.typical.slope && upstroke.rise() >= 0.5 * self.typical.rise;
         }
         let Some(last) = self.last.filter(|last| !self.is_stale(last, now)) else {
             return upstroke.rise() >= 0.2 * (self.highest.0 - upstroke.base);

@@ -128,6 +128,20 @@ fn a_channel_held_in_steps_makes_no_spikes_of_intensity_and_no_lag() {
 }
 
 #[test]
+fn wherever_a_gap_ends_the_next_foot_is_a_true_one() {
+    let whole = Subject::with_echo(1000.0, &[(0.8, 1.0); 18], 0.0, [0.22, 0.17]).noisy(8);
+    for end in (7200..12_000).step_by(97) {
+        let mut subject = whole.clone();
+        subject.pressure[7000..end].fill(f64::NAN);
+        let events = subject.analyse("human", PRESSURE);
+        let is_true = |onset_s: f64| whole.onsets_s.iter().any(|true_s| (onset_s - true_s).abs() < 0.03);
+        assert!(beats(&events).iter().all(|beat| is_true(beat.onset_s)), "a gap up to {end} ms");
+        let back_s = good(&events).iter().map(|beat| beat.onset_s - end as f64 / 1e3).find(|after_s| *after_s > 0.0);
+        assert!(back_s.unwrap() < 1.7, "a gap up to {end} ms");
+    }
+}
+
+#[test]
 fn hum_gets_a_warning_that_names_the_notch_which_ends_it() {
     let mut subject = sheep(40);
     for (index, pressure) in subject.pressure.iter_mut().enumerate() {

@@ -104,6 +104,7 @@ impl Intake {
     pub fn restart(&mut self, next: i64) {
         self.conditioner.restart(next);
         self.history.restart(next);
+        self.detector.note_gap(self.history.end());
         self.waiting.clear();
     }
 
