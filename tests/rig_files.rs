@@ -82,6 +82,7 @@ fn every_encoding_and_line_end_gives_the_same_rig() {
     let saved = [
         marked.clone().into_bytes(),
         RIG.replace('\n', "\r").into_bytes(),
+        RIG.replace(" = ", "\u{a0}=\u{a0}").into_bytes(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
         utf16(RIG, u16::to_le_bytes),
@@ -101,6 +102,8 @@ fn every_example_rig_is_valid() {
     let rigs: Vec<_> = examples
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().is_some_and(|ending| ending == "toml"))
+        // That rig takes its rate from a recording, and the tests of import run it.
+        .filter(|path| !path.ends_with("file.toml"))
         .collect();
     assert!(rigs.len() >= 8);
     for path in rigs {

@@ -28,7 +28,10 @@ pub fn read_text(path: &Path) -> Result<String, RigError> {
         let message = "is not text, so it is no rig file; a session is played with `hemowave replay`";
         return Err(RigError::new(&origin, message));
     }
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    // Text pasted from a web page has no-break spaces, which nobody can see and TOML allows only inside quotes.
+    let has_stray_spaces = text.contains('\u{a0}') && toml_edit::Document::parse(&text).is_err();
+    Ok(if has_stray_spaces { text.replace('\u{a0}', " ") } else { text })
 }
 
 /// The encoding to assume when there is no byte-order mark; `decode` itself obeys a mark.
