@@ -1,4 +1,11 @@
-//! A real-time wave intensity monitor.
+//! The engine of hemowave, a real-time wave intensity monitor.
+//!
+//! Check a [`Rig`], give an [`Engine`] its raw samples, and take the [`Event`]s that they complete. hemowave is a
+//! research tool, not a medical device.
+//!
+//! ```
+#![doc = include_str!("../examples/wave_speed.rs")]
+//! ```
 
 mod cli;
 mod device;

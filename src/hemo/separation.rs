@@ -1,10 +1,7 @@
 //! Forward and backward parts.
 
-use serde::Serialize;
-
 /// The pair of signals that waves are found in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Basis {
     /// Pressure and velocity.

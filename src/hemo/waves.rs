@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde::Serialize;
-
 use crate::dsp::series::{dot, extent, sum, vertex};
 
 // The limits are on P′±, whose square is the intensity.
@@ -18,8 +16,7 @@ const EDGE: f64 = 0.1;
 const VALLEY: f64 = 0.4;
 
 /// A wave's direction, and whether it raises or lowers the pressure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "UPPERCASE")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WaveKind {
     /// Forward compression wave.
     Fcw,

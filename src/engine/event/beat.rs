@@ -91,11 +91,17 @@ pub struct Beat {
     pub reasons: Reasons,
 }
 
-impl Serialize for Flag {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
-    }
+macro_rules! serialize_by_name {
+    ($($kind:ty),*) => {$(
+        impl Serialize for $kind {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str(self.name())
+            }
+        }
+    )*};
 }
+
+serialize_by_name!(Basis, Flag, WaveKind);
 
 /// Wave speed in m/s by each method.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
