@@ -79,6 +79,21 @@ impl Drop for Screen {
     }
 }
 
+/// Waits for up to a frame. Left to wait itself, crossterm spins for ever once the terminal has hung up.
+fn wait_for_input() -> io::Result<bool> {
+    const LOOKS: u32 = 10;
+    for _ in 0..LOOKS {
+        if !io::stdin().is_terminal() {
+            return Err(io::Error::other("the terminal has hung up"));
+        }
+        if event::poll(Duration::ZERO)? {
+            return Ok(true);
+        }
+        std::thread::sleep(FRAME / LOOKS);
+    }
+    Ok(false)
+}
+
 fn show(model: &Mutex<Model>, mut keys: Keys, closing: &AtomicBool) -> io::Result<()> {
     terminal::enable_raw_mode()?;
     let _restore = RestoreOnDrop;
@@ -94,7 +109,7 @@ fn show(model: &Mutex<Model>, mut keys: Keys, closing: &AtomicBool) -> io::Resul
                 rung = Some(Instant::now());
                 io::stdout().write_all(b"\x07")?;
             }
-            if event::poll(FRAME)?
+            if wait_for_input()?
                 && let Event::Key(key) = event::read()?
                 && key.kind != KeyEventKind::Release
             {

@@ -47,7 +47,8 @@ fn number(value: f64) -> String {
 /// No finer than the values themselves are shown.
 fn difference(now: f64, before: f64) -> String {
     let decimals = (2.0 - now.abs().max(before.abs()).log10().floor()).clamp(0.0, 6.0) as usize;
-    format!("{:+.decimals$}", now - before)
+    let text = format!("{:+.decimals$}", now - before);
+    if text.parse() == Ok(0.0) { text.replace('-', "+") } else { text }
 }
 
 fn size(bytes: u64) -> String {
@@ -72,7 +73,7 @@ fn health(status: &Status) -> Vec<Span<'static>> {
     let mut spans = vec![match &status.recording {
         None => "not recording".yellow(),
         Some(recording) if !recording.writing => "RECORDING FAILS".white().on_red(),
-        Some(recording) if recording.dropped > 0 => format!("recording, {} inputs lost", recording.dropped).yellow(),
+        Some(recording) if recording.dropped > 0 => format!("recording, {} scans lost", recording.dropped).yellow(),
         Some(recording) => format!("recording {}", size(recording.bytes)).green(),
     }];
     let free = status.recording.as_ref().and_then(|recording| recording.free_bytes);
@@ -152,8 +153,8 @@ pub fn reading_line(value: BeatValue, current: &Result<&Beat, String>, baseline:
     let wave_unit = basis.filter(|_| value.key().ends_with("_area")).map(|basis| basis.area_unit());
     let before = baseline.and_then(|baseline| baseline.values.get(value.key())?.as_f64());
     let change = before.map(|before| match (value.unit(), 100.0 * (now - before) / before) {
-        ("", percent) if percent.is_finite() => format!("{percent:+.0}%"),
-        (_, percent) if percent.is_finite() => format!("{} ({percent:+.0}%)", difference(now, before)),
+        ("", percent) if percent.is_finite() => format!("{:+}%", percent.round() as i64),
+        (_, percent) if percent.is_finite() => format!("{} ({:+}%)", difference(now, before), percent.round() as i64),
         _ => difference(now, before),
     });
     let unit = format!(" {:<8}", wave_unit.unwrap_or(value.unit()));
