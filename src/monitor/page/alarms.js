@@ -24,13 +24,13 @@ export function acknowledge(state, name) {
   for (const alarm of state.alarms.values()) if (!name || alarm.name === name) dismissed.add(identity(alarm));
 }
 
-/** @param {State} state @param {boolean} current whether the page is still hearing from the run */
-export function drawAlarms(state, current) {
+/** @param {State} state @param {boolean} connected whether an alarm could be acknowledged */
+export function drawAlarms(state, connected) {
   const alarms = [...state.alarms.values()].map((alarm) => {
     return { ...alarm, acknowledged: alarm.acknowledged || dismissed.has(identity(alarm)) };
   });
   alarms.sort((a, b) => Number(a.acknowledged) - Number(b.acknowledged));
-  if (current && !state.halted && alarms.some((alarm) => !alarm.acknowledged)) soundAlarm();
+  if (connected && !state.halted && alarms.some((alarm) => !alarm.acknowledged)) soundAlarm();
   setList(byId("alarms"), alarms, ({ name, text, time_s, acknowledged }) => {
     const words = make("span", "", make("strong", "", `⚠ ${name}`), ` ${text}`);
     if (acknowledged)

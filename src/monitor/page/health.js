@@ -13,7 +13,7 @@ const SIGNS = { good: "✔", plain: "", warn: "⚠", bad: "✖" };
 
 let wasCurrent = false;
 
-/** @param {State} state @param {Link} link @returns {boolean} whether the page shows the present */
+/** @param {State} state @param {Link} link */
 export function drawHealth(state, link) {
   const { session, status } = state;
   const name = [session?.rig, session?.subject].filter(Boolean).join(" · ");
@@ -34,7 +34,6 @@ export function drawHealth(state, link) {
   const chips = trouble || !status ? [["warn", "recording and devices unknown"]] : chipsOf(state, status);
   setList(byId("chips"), status?.last ? [] : chips, ([kind, text]) => make("li", kind, `${SIGNS[kind]} ${text}`));
   byId("sound").hidden = canSound();
-  return !trouble;
 }
 
 /** @param {State} state @param {Link} link */
@@ -60,7 +59,7 @@ function chipsOf(state, { recording, replay, devices, latency_ms, sinks }) {
   const chips = [];
   if (!recording) chips.push(["warn", "not recording"]);
   else if (!recording.writing) chips.push(["bad", "RECORDING FAILS"]);
-  else if (recording.dropped > 0) chips.push(["warn", `recording, ${recording.dropped} inputs lost`]);
+  else if (recording.dropped > 0) chips.push(["warn", `recording, ${recording.dropped} scans lost`]);
   else chips.push(["good", `recording ${bytes(recording.bytes)}`]);
   const free = recording?.free_bytes;
   if (free != null) chips.push([free < LOW_DISK_BYTES ? "warn" : "plain", `disk ${bytes(free)} free`]);

@@ -41,6 +41,11 @@ export class Link {
     return (performance.now() - this.#heard) / 1000;
   }
 
+  /** Whether messages are beginning to pile up. */
+  get lagging() {
+    return this.connected && this.#behind_s > BEHIND_S / 4;
+  }
+
   /** @returns {"live" | "lost" | "silent" | "behind"} */
   get condition() {
     if (!this.connected) return "lost";

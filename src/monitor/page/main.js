@@ -20,6 +20,7 @@ import { drawSweep } from "./sweep.js";
 import { drawTrends } from "./trends.js";
 
 const PANELS_EVERY_MS = 250;
+const LONGEST_REST_MS = 1000;
 const SESSION_PANELS = [drawControls, drawPlayback, drawStep, drawLog];
 const SITE_PANELS = [
   ...[drawNumbers, drawEnsemble, drawLoop, drawTrends, drawSpeeds],
@@ -27,19 +28,29 @@ const SITE_PANELS = [
 ];
 
 const state = new State();
-let sweepDue = false;
+let frameDue = false;
+let panelsDue = true;
+/** Nothing is drawn before this time, so that a slow tablet draws less often and still keeps up with the run. */
+let restUntil = 0;
 
 const link = new Link((message) => {
   state.apply(message);
-  if (message.type === "samples" || message.type === "trace") requestSweep();
+  if (message.type === "samples" || message.type === "trace") requestFrame();
 });
 
-function requestSweep() {
-  if (sweepDue) return;
-  sweepDue = true;
+function requestFrame() {
+  if (frameDue || performance.now() < restUntil) return;
+  frameDue = true;
   requestAnimationFrame(() => {
-    sweepDue = false;
-    drawSweep(state);
+    const began = performance.now();
+    guarded(() => drawSweep(state));
+    if (panelsDue) drawPanels();
+    // This runs once the browser has painted, which is most of the cost.
+    setTimeout(() => {
+      const now = performance.now();
+      restUntil = now + Math.min(LONGEST_REST_MS, link.lagging ? Infinity : now - began);
+      frameDue = false;
+    });
   });
 }
 
@@ -52,13 +63,18 @@ function guarded(draw) {
   }
 }
 
+/** Goes on in a hidden tab, for the sound and the title. */
+function tick() {
+  guarded(() => drawHealth(state, link));
+  guarded(() => drawAlarms(state, link.connected));
+  panelsDue = true;
+  requestFrame();
+}
+
 function drawPanels() {
-  // These two go on in a hidden tab, for the sound and the title.
-  guarded(() => drawAlarms(state, drawHealth(state, link)));
-  if (document.hidden) return;
+  panelsDue = false;
   const { site } = state;
   for (const draw of SESSION_PANELS) guarded(() => draw(state));
-  requestSweep();
   if (!site) return;
   for (const draw of SITE_PANELS) guarded(() => draw(state, site));
   const stale = site.good ? state.staleness(site) : "";
@@ -74,7 +90,7 @@ function stayAwake() {
 }
 
 for (const wire of [wireSound, wireControls, wireStep, wireLoop, wirePlayback]) wire(state);
-byId("plots").addEventListener("scrollend", drawPanels);
+byId("plots").addEventListener("scrollend", tick);
 document.addEventListener("visibilitychange", stayAwake);
 stayAwake();
-setInterval(drawPanels, PANELS_EVERY_MS);
+setInterval(tick, PANELS_EVERY_MS);

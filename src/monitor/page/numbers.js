@@ -6,6 +6,7 @@ import { byId, make, setList, setText } from "./dom.js";
 import { DASH, change, reading } from "./format.js";
 
 const TILES = 10;
+const LEVEL_S = 2;
 const board = byId("numbers");
 
 /** @param {State} state @param {SiteState} site */
@@ -27,11 +28,15 @@ export function drawNumbers(state, site) {
     const compared = value == null || baseline == null ? "" : change(value, baseline, plainUnit);
     tile.setAttribute("data-key", key);
     tile.classList.toggle("missing", value == null);
-    const text = value == null ? DASH : reading(value, unit);
+    // A collapse or a run of ectopics flags every beat, just when the pressure is most wanted.
+    const level =
+      key === "mean_mmhg" && stale && state.hasSignal(site) ? site.stream.mean("pressure_mmhg", LEVEL_S) : NaN;
+    const fallback = Number.isFinite(level) ? `≈${reading(level, unit)}` : DASH;
+    const text = value == null ? fallback : reading(value, unit);
     tile.style.setProperty("--chars", String(Math.max(4, text.length)));
     tile.style.setProperty("--unit-chars", String(unit.length));
     setText(output, text);
     setText(unitText, unit);
-    setText(note, value == null ? missing : compared);
+    setText(note, value != null ? compared : Number.isFinite(level) ? `last ${LEVEL_S} s of the trace` : missing);
   }
 }

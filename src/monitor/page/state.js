@@ -148,10 +148,15 @@ export class State {
     }
   }
 
+  /** @param {SiteState} site */
+  hasSignal({ stream }) {
+    return this.halted || performance.now() - stream.arrived <= NO_SIGNAL_MS;
+  }
+
   /** Why a site's latest numbers no longer hold; empty if they do. @param {SiteState} site */
   staleness(site) {
-    const { good, asystole, stream } = site;
-    if (!this.halted && performance.now() - stream.arrived > NO_SIGNAL_MS) return "no signal";
+    const { good, asystole } = site;
+    if (!this.hasSignal(site)) return "no signal";
     if (asystole) {
       return asystole.plateau_mmhg == null
         ? "asystole"

@@ -41,7 +41,7 @@ export function drawStep(state) {
   setText(byId("verdict-word"), word);
   setText(byId("verdict-detail"), detail);
   byId("verdict").className = kind;
-  byId("step-next").hidden = !step?.next;
+  byId("step-next").hidden = !step?.next || Boolean(step.name);
   setText(byId("step-next-name"), `Begin ${step?.next}`);
   byId("step-end").hidden = !step?.name;
 

@@ -26,6 +26,13 @@ export class Stream {
     return Boolean(this.chunks.at(-1)?.[key]);
   }
 
+  /** The mean of the newest samples; NaN if one is missing. @param {string} key @param {number} span_s */
+  mean(key, span_s) {
+    const recent = this.chunks.filter(({ start_s }) => start_s >= this.end_s - span_s);
+    const values = recent.flatMap((chunk) => chunk[key] ?? []).map((value) => value ?? NaN);
+    return values.reduce((sum, value) => sum + value, 0) / values.length;
+  }
+
   /** The sample nearest to a time, or NaN. @param {string} key @param {number} time_s */
   at(key, time_s) {
     for (const chunk of this.chunks) {
