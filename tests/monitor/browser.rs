@@ -1,0 +1,13 @@
+//! Starts the scenes in `tests/browser`, which drive the page in headless Chromium.
+
+use std::process::Command;
+
+#[test]
+#[ignore = "needs Chromium, Node.js and `npm ci`"]
+fn the_page_works_in_chromium() {
+    let mut node = Command::new("node");
+    node.arg("tests/browser/page.test.js").current_dir(env!("CARGO_MANIFEST_DIR"));
+    let output = node.env("HEMOWAVE", env!("CARGO_BIN_EXE_hemowave")).output().expect("node");
+    let said = [output.stdout, output.stderr].concat();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&said));
+}
