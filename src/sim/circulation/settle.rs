@@ -25,7 +25,7 @@ const MOST_FRICTION: f64 = 0.15;
 /// A model that ends further than this share from its targets is refused.
 const TOLERANCE: f64 = 0.05;
 /// Settling may update cells this often, which takes some seconds and cannot be interrupted.
-const MOST_UPDATES: f64 = 1e9;
+const MOST_UPDATES: f64 = 3e8;
 
 /// Means over one beat.
 struct Means {
