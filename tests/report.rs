@@ -116,7 +116,13 @@ fn every_state_of_the_simulated_sheep_has_its_table_ensembles_and_spectrum() {
     assert!(!page.contains("oo few good beats") && !page.contains("before this state"));
     assert_eq!(page.matches("; baseline, ").count(), 4 * live[0]["sites"].as_array().unwrap().len());
     assert_eq!(page.matches("<figcaption>phase velocity").count(), 4);
-    for part in ["against FEW area", "met at the end", "the mean circulatory pressure", "it came early"] {
+    for part in [
+        "against FEW area",
+        "over 7 states without obstruction",
+        "met at the end",
+        "the mean circulatory pressure",
+        "it came early",
+    ] {
         assert!(page.contains(part), "no {part}");
     }
 }

@@ -3,6 +3,8 @@
 //! Given the three rates the rest is linear, so only they are searched for (variable projection, with
 //! Levenberg–Marquardt steps). Time is counted in lengths of the limb.
 
+use std::f64::consts::TAU;
+
 use nalgebra::{Matrix3, Matrix4, Matrix4x3, Vector3, Vector4};
 
 use super::{INTERVALS, Limb, starts};
@@ -41,9 +43,9 @@ impl Fit {
     /// The same curve, with t counted from `lead_s` earlier.
     pub fn extended_back(self, lead_s: f64) -> Self {
         let [level, fall, decay, size, damping, frequency, angle] = self.alpha;
-        let fall = fall * libm::exp(decay * lead_s);
-        let swing = size * exp(Complex::new(damping * lead_s, angle + frequency * lead_s));
-        Self { alpha: [level, fall, decay, modulus(swing), damping, frequency, phase(swing)], ..self }
+        let [fall, size] = [(fall, decay), (size, damping)].map(|(size, rate)| size * libm::exp(rate * lead_s));
+        let angle = libm::remainder(angle + frequency * lead_s, TAU);
+        Self { alpha: [level, fall, decay, size, damping, frequency, angle], ..self }
     }
 }
 

@@ -9,6 +9,14 @@ use crate::report::html::{Html, with_unit};
 use crate::report::statistics::Regression;
 use crate::rig::beat_value::BeatValue;
 
+/// An intervention named with one of these adds an echo, which steepens the decay whatever the forward waves do.
+const OBSTRUCTIONS: [&str; 5] = ["snare", "occlusion", "clamp", "constriction", "balloon"];
+
+fn is_obstruction(comparison: &Comparison) -> bool {
+    let mut words = comparison.span.name.split(|c: char| !c.is_alphabetic());
+    words.any(|word| OBSTRUCTIONS.iter().any(|known| known.eq_ignore_ascii_case(word)))
+}
+
 pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison]) -> io::Result<()> {
     let has_points = |site: &SiteLog| site.scatters.iter().any(|scatter| scatter.line.count() > 0);
     if !experiment.sites.iter().any(has_points) {
@@ -17,8 +25,9 @@ pub fn write(html: &mut Html, experiment: &Experiment, comparisons: &[Comparison
     }
     html.element(
         "p class=note",
-        "Small points are good beats, and the line is their least-squares fit. Numbered points are the means of the \
-         interventions, and open ones those of their baselines.",
+        "Small points are good beats. Numbered points are the means of the interventions, and open ones those of their \
+         baselines. The line is fitted to these states, leaving out a snare or other obstruction, whose echo steepens \
+         the decay; with fewer than three states it is fitted to the beats.",
     );
     let named = comparisons.iter().filter(|comparison| comparison.number > 0).take(super::MOST_DETAILED);
     html.element("p class=note", &named.map(super::name_of).collect::<Vec<_>>().join("; "));
@@ -51,14 +60,17 @@ fn plot(
         states().filter_map(|state| Some((state.number, mean(&state.sites[index].during)?))).collect();
     // The end of one lone mark's state is the baseline of the next, and counts once.
     baselines.retain(|point| during.iter().all(|(_, other)| other != point));
-    let mut across = Regression::default();
+    let obstructed = |number: usize| is_obstruction(&comparisons[number - 1]);
+    let (mut across, mut unobstructed) = (Regression::default(), Regression::default());
     baselines.iter().chain(during.iter().map(|(_, point)| point)).for_each(|&point| across.add(point));
+    let free = during.iter().filter(|(number, _)| !obstructed(*number)).map(|(_, point)| point);
+    baselines.iter().chain(free).for_each(|&point| unobstructed.add(point));
 
     let mut layers = vec![Layer::Dots(scatter.dots.clone(), INK, Dot::Faint)];
-    if scatter.line.r_squared().is_some() {
+    if let Some(line) = [&unobstructed, &scatter.line].into_iter().find(|line| line.r_squared().is_some()) {
         let areas = scatter.dots.iter().map(|dot| dot.0);
         let ends = [areas.clone().fold(f64::INFINITY, f64::min), areas.fold(f64::NEG_INFINITY, f64::max)];
-        layers.push(Layer::Line(ends.map(|area| (area, scatter.line.at(area))).into(), INK));
+        layers.push(Layer::Line(ends.map(|area| (area, line.at(area))).into(), INK));
     }
     layers.push(Layer::Dots(baselines, BACKWARD, Dot::Hollow));
     layers.push(Layer::Dots(during.iter().map(|(_, point)| *point).collect(), FORWARD, Dot::Solid));
@@ -67,8 +79,9 @@ fn plot(
 
     let fit = |line: &Regression, what: &str| Some(format!("R² {:.2} over {} {what}", line.r_squared()?, line.count()));
     let thinned = (scatter.stride > 1).then(|| format!("one beat in {} is drawn", scatter.stride));
-    let notes: Vec<String> =
-        [fit(&scatter.line, "beats"), fit(&across, "states"), thinned].into_iter().flatten().collect();
+    let without = fit(&unobstructed, "states without obstruction").filter(|_| unobstructed.count() < across.count());
+    let notes = [without, fit(&across, "states"), fit(&scatter.line, "beats"), thinned];
+    let notes: Vec<String> = notes.into_iter().flatten().collect();
     let x_label = with_unit(scatter.area.label(), site.unit(scatter.area));
     let title = format!("decay rate (mmHg/s) against {}", scatter.area.label());
     html.within("div", |html| {

@@ -21,7 +21,7 @@ impl Scale {
             let lowest = if low > -32_768.0 && high < 32_767.0 { -32_768.0 } else { low - 1.0 };
             [lowest, lowest + span]
         } else {
-            let margin = (1e-3 * (high - low)).max(1e-6 * low.abs()).max(if high > low { 1e-90 } else { 1.0 });
+            let margin = (1e-3 * (high - low)).max(1e-9 * low.abs()).max(if high > low { 1e-90 } else { 1.0 });
             [low - margin, high + margin]
         };
         Self([number_within(limits[0], f64::floor), number_within(limits[1], f64::ceil)])
