@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from .binary import Array, Binary, Event, values
 from .page import Page, fixed, panels, percent
@@ -99,7 +100,9 @@ def plot_scatter(page: Page, trials: list[Trials]) -> None:
             panel.semilogy(HERTZ, 100 * trial.bounds()[index], f"C{colour}", linewidth=0.7)
             panel.semilogy(HERTZ, 100 * scatter, f"C{colour}o", markersize=3, label=label)
         panel.set(xlabel="frequency, Hz", ylabel=f"rms error of {name}, %", xticks=HERTZ[::2])
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter("")
     axes[1].legend(title="lines: Cramér–Rao bound", fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     page.plot("noise", "The best fit's scatter, on the Cramér–Rao bound", figure)
 
