@@ -150,7 +150,7 @@ test("a replay pauses, seeks and changes speed, and draws every plot", async (t)
   await page.goto((await start(t, "replay", session, "--speed", "0.25")).url.href);
   const now = async () => seconds(await page.text("#clock"));
   await page.shows("#chips", "REPLAY");
-  assert.ok(await page.isHidden("#mark"));
+  await page.locator("#mark").waitFor({ state: "hidden" });
 
   await page.click("#pause");
   await page.shows("#chips", "paused");

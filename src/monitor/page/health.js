@@ -4,10 +4,11 @@
 /** @import { Link } from "./link.js" */
 /** @import { State } from "./state.js" */
 import { byId, make, setList, setText } from "./dom.js";
-import { DASH, bytes, clock, number } from "./format.js";
+import { DASH, bytes, clock } from "./format.js";
 import { canSound, knell } from "./sound.js";
 
 const LOW_DISK_BYTES = 1e9;
+const SLOW_MS = 250;
 const SIGNS = { good: "✔", plain: "", warn: "⚠", bad: "✖" };
 /** @typedef {[keyof typeof SIGNS, string]} Chip */
 
@@ -64,8 +65,8 @@ function chipsOf(state, { recording, replay, devices, latency_ms, sinks }) {
   const free = recording?.free_bytes;
   if (free != null) chips.push([free < LOW_DISK_BYTES ? "warn" : "plain", `disk ${bytes(free)} free`]);
   chips.push(...deviceChips(devices));
-  const delay = `latency ${number(state.session?.delay_ms)} + ${latency_ms?.p99.toFixed(1) ?? DASH} ms`;
-  chips.push(["plain", delay]);
+  const delay = `latency ${state.session?.delay_ms.toFixed(1)} + ${latency_ms?.p99.toFixed(1) ?? DASH} ms`;
+  chips.push([latency_ms && latency_ms.p99 > SLOW_MS ? "warn" : "plain", delay]);
   // Other viewers' losses are no concern of this page's user.
   const losses = [{ name: "this page", dropped: state.dropped }, ...sinks.filter(({ name }) => name !== "monitor")];
   for (const { name, dropped } of losses) if (dropped > 0) chips.push(["warn", `${name}: ${dropped} dropped`]);

@@ -178,7 +178,8 @@ export class Axes {
       ticks = multiples(y, roundStep((y[1] - y[0]) / 5)).filter((_, n, all) => !n || n === all.length - 1);
     for (const value of ticks) {
       this.level(value, value === 0 ? PEN.guide : { colour: INK.grid, width: 1 });
-      sheet.text(tick(value), box.left - 0.4 * sheet.em, this.py(value), INK.dim, "right");
+      const belowTitle = Math.max(this.py(value), box.top + 0.3 * sheet.em);
+      sheet.text(tick(value), box.left - 0.4 * sheet.em, belowTitle, INK.dim, "right");
     }
   }
 

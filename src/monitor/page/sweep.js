@@ -55,7 +55,10 @@ class View {
       stream.outline(key, this.from_s, this.edge_s, this.step_s),
       stream.outline(key, Math.max(this.from_s, this.edge_s), this.now_s, this.step_s),
     ];
-    return { times: old.times.concat(this.edge_s, fresh.times), values: old.values.concat(NaN, fresh.values), pen };
+    // Rounding must not carry a sample over the edge, which would draw a line right across.
+    const before = old.times.map((time_s) => Math.min(time_s, this.edge_s - 1e-6));
+    const after = fresh.times.map((time_s) => Math.max(time_s, this.edge_s));
+    return { times: before.concat(this.edge_s, after), values: old.values.concat(NaN, fresh.values), pen };
   }
 }
 
