@@ -26,6 +26,8 @@ struct Signal {
     /// physical = digital × gain + offset.
     gain: f64,
     offset: f64,
+    /// The digital value that stands for a missing sample.
+    missing: Option<f64>,
 }
 
 struct Edf {
@@ -118,7 +120,9 @@ impl Edf {
             (gain, offset, column.unit) = (1.0, 0.0, None);
         }
         column.rate_hz = Some(rate_of(self.record_s / samples as f64));
-        self.signals.push(Signal { place, gain, offset });
+        // The format has no missing value; our own export declares one in the field for filters.
+        let missing = field(136, 80).starts_with(b"missing = digital minimum").then_some(least);
+        self.signals.push(Signal { place, gain, offset, missing });
         Ok(Some(column))
     }
 
@@ -141,7 +145,9 @@ impl Edf {
                 [low, middle, high] => i32::from_le_bytes([0, low, middle, high]) >> 8,
                 _ => i16::from_le_bytes([bytes[0], bytes[1]]).into(),
             });
-            lane.extend(digital.map(|digital| f64::from(digital) * signal.gain + signal.offset));
+            let known =
+                digital.map(f64::from).map(|value| if Some(value) == signal.missing { f64::NAN } else { value });
+            lane.extend(known.map(|digital| digital * signal.gain + signal.offset));
         }
     }
 

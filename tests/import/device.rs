@@ -3,7 +3,7 @@
 use std::fs;
 use std::time::Instant;
 
-use crate::common::{analyze, events, number, of_type, refusal, stderr};
+use crate::common::{analyze, assert_within, events, number, of_type, refusal, stderr};
 use crate::lab::*;
 
 const EXAMPLE: &str = include_str!("../../device-configs/file.toml");
@@ -72,4 +72,19 @@ fn a_session_is_listed_and_analysed_like_the_file_that_it_recorded() {
     lab.save("cut.mcap", &bytes[..bytes.len() / 2]);
     let output = lab.run("info cut.mcap --json");
     assert!(!list(&events(&output)[0], "warnings").is_empty(), "{}", stderr(&output));
+}
+
+#[test]
+fn our_own_exports_are_read_back_with_their_missing_samples() {
+    let lab = lab();
+    let line = |row: Row| if (1000..1100).contains(&row.index) { format!("{},,{}", row.t, row.q) } else { plain(row) };
+    let original = survey(&lab.save("recording.csv", table(HEADER, line)));
+    events(&lab.run("run rig.toml --speed max --no-monitor --json --record day.mcap"));
+    for name in ["signals.csv", "waves.edf"] {
+        assert!(lab.run(&format!("export day.mcap --to {name}")).status.success());
+        let exported = survey(&lab.path(name));
+        assert_eq!(channels(&exported), ["aop mmHg 500 3000", "aoq L/min 500 3000"], "{name}");
+        assert_eq!(exported["channels"][0]["missing"], 100, "{name}");
+        assert_within(number(&exported, "channels.0.min"), number(&original, "channels.0.min"), 1e-4, name);
+    }
 }

@@ -216,6 +216,18 @@ fn lost_rows_are_a_gap_and_move_no_sample() {
 }
 
 #[test]
+fn a_rate_that_rises_late_in_the_file_gives_no_good_beat_of_the_wrong_length() {
+    let (lab, rows) = (Lab::new(), rows());
+    let steady = (0..8 * ROWS).map(|index| Row { t: index as f64 / RATE_HZ, ..rows[index % ROWS] });
+    let doubled = (0..2 * ROWS).map(|index| Row { t: 48.0 + index as f64 / RATE_HZ / 2.0, ..rows[index / 2] });
+    let text: String = steady.chain(doubled).map(|row| plain(row) + "\n").collect();
+    let events = analyze(&lab.save("a", HEADER.to_owned() + &text), "");
+    let good = good_beats(&events);
+    assert!(good.len() > 50 && good.iter().all(|beat| number(beat, "onset_s") < 48.0));
+    assert_says(&warnings(&events, "file").concat(), &["the rate has risen"]);
+}
+
+#[test]
 fn channels_of_other_rates_and_lengths_lose_nothing() {
     let lab = Lab::new();
     let line = |Row { index, t, p, q }| {

@@ -24,6 +24,7 @@ struct Faults {
     empty: Tally,
     restarts: Tally,
     surplus: Tally,
+    faster: Tally,
     blocks: Tally,
 }
 
@@ -55,6 +56,8 @@ pub struct Rows<'a> {
     damaged: u64,
     /// The first of the empty rows since the last samples.
     empty_since: Option<u64>,
+    /// The latest row that came too soon.
+    last_surplus: Option<u64>,
     faults: Faults,
 }
 
@@ -88,6 +91,7 @@ impl<'a> Rows<'a> {
             skipping_block: false,
             damaged: 0,
             empty_since: None,
+            last_surplus: None,
             faults: Faults::default(),
         }
     }
@@ -240,7 +244,16 @@ impl<'a> Rows<'a> {
             Step::Next if self.damaged > 0 => self.chunker.skip(std::mem::take(&mut self.damaged), self.out),
             Step::Next => {}
             Step::Gap(rows) => self.chunker.skip(rows, self.out),
-            Step::Surplus => self.faults.surplus.add_line(line.number, line.bytes),
+            Step::Surplus => {
+                // A repeated row does little harm. A rate that has risen would stretch every beat, so those are flagged.
+                let row = self.chunker.row;
+                if self.last_surplus.replace(row).is_some_and(|last| ((row - last) as f64) < self.rate_hz) {
+                    self.values.fill(f64::NAN);
+                    self.faults.faster.add_line(line.number, line.bytes);
+                } else {
+                    self.faults.surplus.add_line(line.number, line.bytes);
+                }
+            }
             Step::Restart => {
                 self.faults.restarts.add_line(line.number, line.bytes);
                 self.chunker.skip((BLOCK_GAP_S * self.rate_hz).ceil() as u64, self.out);
@@ -333,7 +346,7 @@ impl<'a> Rows<'a> {
         if self.faults.footer.count() > FOOTER_LINES {
             self.faults.not_rows.absorb(&mut self.faults.footer);
         }
-        let Faults { not_rows, not_numbers, too_wide, empty, restarts, surplus, blocks, .. } = self.faults;
+        let Faults { not_rows, not_numbers, too_wide, empty, restarts, surplus, faster, blocks, .. } = self.faults;
         let restart = format!("time starts again, so the rows that follow are placed after a gap of {BLOCK_GAP_S} s");
         for (tally, what) in [
             (not_rows, "a line is not a whole row of samples, and is skipped"),
@@ -342,6 +355,7 @@ impl<'a> Rows<'a> {
             (empty, "an empty row is skipped; with no time column, a lost sample would shift all later times"),
             (restarts, &restart),
             (surplus, "there are more rows than the time column allows, as when a row is repeated; all are kept"),
+            (faster, "the rate has risen, so rows that come too soon count as missing; split the file there"),
             (blocks, "a block's rate, channels or units do not match the first block's, so it is left out"),
         ] {
             tally.report(what, self.out);
