@@ -65,7 +65,7 @@ fn among_twenty_viewers_a_stalled_one_and_a_dead_broker_lose_only_their_own_even
     let full = live.event("status", |status| dropped(status, "monitor") > 0 && number(status, "time_s") > 60.0);
     #[cfg(target_os = "linux")]
     let before_kb = live.process.resident_kb();
-    // Each viewer is due 13 MB in this stretch, and so is the broker.
+    // Each viewer is due over 10 MB in this stretch, and so is the broker.
     let later = live.event("status", |status| number(status, "time_s") > number(&full, "time_s") + 100.0);
     #[cfg(target_os = "linux")]
     assert!(live.process.resident_kb() < before_kb + 5000, "{before_kb} kB became {}", live.process.resident_kb());
