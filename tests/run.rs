@@ -128,6 +128,14 @@ fn a_device_that_cannot_open_ends_the_run_and_leaves_no_files() {
     assert!(refusal(&lab.run("run rig.toml --speed 2")).contains("keeps its own pace"));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn an_output_that_cannot_be_written_fails_a_simulated_run_with_one_message() {
+    let (lab, full) = (Lab::new(), fs::File::options().write(true).open("/dev/full").unwrap());
+    let output = lab.command("run rig.toml --speed max --duration 60").stdout(full).output().unwrap();
+    assert_eq!((output.status.code(), stderr(&output).matches("output failed").count()), (Some(1), 1));
+}
+
 /// The session is whole, and the tables end with its last beat.
 #[track_caller]
 fn assert_closed(lab: &Lab) -> Vec<Value> {

@@ -296,6 +296,7 @@ impl Pipeline {
             }
         }
         complaints.dedup();
+        complaints.retain(|complaint| failure.as_ref().is_none_or(|error| format!("{error:#}") != *complaint));
         complaints.into_iter().for_each(say_last);
         let (beats, good_beats) = (counts.beats.load(Relaxed), counts.good_beats.load(Relaxed));
         failure.map_or(Ok(Summary { beats, good_beats, signal_s, interrupted }), Err)

@@ -145,7 +145,7 @@ fn read_scans(path: &Path, mut visit: impl FnMut(Scans)) {
 fn wait_until(what: &str, condition: impl Fn() -> bool) {
     let began = Instant::now();
     while !condition() {
-        assert!(began.elapsed() < Duration::from_secs(120), "waited in vain for {what}");
+        assert!(began.elapsed() < Duration::from_secs(120) && !super::interrupted(), "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(1));
     }
 }

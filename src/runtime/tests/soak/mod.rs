@@ -52,7 +52,7 @@ fn soak(cycles: usize) {
         let peaks: Vec<f64> = (0..cycles).map(cycle).collect();
         report.send((theatre.ledgers, peaks)).unwrap();
     });
-    let (live, (ledgers, peaks)) = (live.seen(), reports.recv().unwrap());
+    let ((ledgers, peaks), live) = (reports.recv().unwrap(), live.seen());
     let hours = |cycles: usize| cycles as f64 * CYCLE_S / 3600.0;
     println!("soak: {:.1} h of signal took {:.0} s", hours(cycles), began.elapsed().as_secs_f64());
     let early = (cycles / 10).max(2).min(cycles - 1);
