@@ -15,16 +15,17 @@ use super::pipeline::{HEARTBEAT, Mode};
 use super::switchboard::{Switchboard, Trouble};
 use super::{guard, spawn};
 use crate::engine::Event;
-use crate::engine::event::SinkStatus;
+use crate::engine::event::{Column, SinkStatus};
 use crate::engine::input::Notice;
+use crate::rig::Rig;
 use crate::sink::Sink;
 
 const PATIENT_QUEUE: usize = 128;
 /// The share of a live queue for results. Each takes about 4 kB.
 const RESULT_EVENTS: usize = 1024;
-/// The share for curves, in events and in values.
+/// The share for curves, in events and in values: two seconds of the rig's, within this range.
 const CURVE_EVENTS: usize = 3072;
-const CURVE_VALUES: usize = 1 << 19;
+const CURVE_VALUES: [usize; 2] = [1 << 18, 1 << 19];
 /// Once the run is ending, a sink that takes nothing for this long is left behind.
 const STALL: Duration = Duration::from_secs(3);
 /// And so is one that is still not done after this long.
@@ -34,6 +35,7 @@ const RECOVERY: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 struct State {
+    most_values: usize,
     dropped: AtomicU64,
     taken: AtomicU64,
     queued_results: AtomicUsize,
@@ -53,7 +55,7 @@ impl State {
             return self.queued_results.fetch_add(1, Relaxed) < RESULT_EVENTS;
         }
         let values = self.queued_values.fetch_add(weight(event), Relaxed);
-        self.queued_curves.fetch_add(1, Relaxed) < CURVE_EVENTS && values <= CURVE_VALUES
+        self.queued_curves.fetch_add(1, Relaxed) < CURVE_EVENTS && values <= self.most_values
     }
 
     fn leave(&self, event: &Event) {
@@ -85,11 +87,13 @@ fn weight(event: &Event) -> usize {
 }
 
 impl Outlet {
-    pub fn start(sink: Box<dyn Sink>, mode: Mode, board: Arc<Switchboard>) -> anyhow::Result<Self> {
+    pub fn start(sink: Box<dyn Sink>, rig: &Rig, mode: Mode, board: Arc<Switchboard>) -> anyhow::Result<Self> {
         let places = if mode == Mode::Live { RESULT_EVENTS + CURVE_EVENTS } else { PATIENT_QUEUE };
         let (queue, events) = crossbeam_channel::bounded(places);
         let (name, wants_curves, own_drops) = (sink.name(), sink.wants_curves(), sink.drop_counter());
-        let state = Arc::new(State::default());
+        let values_per_s = rig.rate_hz() as usize * (rig.sites.len() * Column::ALL.len() + rig.channels.len());
+        let most_values = (2 * values_per_s).clamp(CURVE_VALUES[0], CURVE_VALUES[1]);
+        let state = Arc::new(State { most_values, ..State::default() });
         let server = Server { name, mode, state: state.clone(), board: board.clone(), failed: None };
         let thread = spawn(name, move || server.serve(sink, &events))?.thread().clone();
         Ok(Self { name, wants_curves, mode, queue, thread, state, own_drops, board })

@@ -118,7 +118,7 @@ impl Pipeline {
         let recorder = recording.map(|file| Recorder::start(file, &rig, mode, board.clone())).transpose()?;
         let (recorder, results) = recorder.unzip();
         audience.sinks.splice(..0, results);
-        let outlets = audience.sinks.into_iter().map(|sink| Outlet::start(sink, mode, board.clone()));
+        let outlets = audience.sinks.into_iter().map(|sink| Outlet::start(sink, &rig, mode, board.clone()));
         let outlets: Arc<[Outlet]> = outlets.collect::<Result<_, _>>()?;
         let analysis = Analysis::start(rig.clone(), mode, outlets.clone(), board.clone())?;
         let began = Instant::now();

@@ -97,8 +97,8 @@ impl Theatre {
         for lump in 0..(CYCLE_S / LUMP_S).round() as u32 {
             self.lumps += 1;
             let (time_s, phase_s) = (self.lumps as f64 * LUMP_S, f64::from(lump) * LUMP_S);
-            stage.advance(time_s + self.random.random_range(0.0..0.002), 5.0);
-            wait_until("the beats", || stage.witness.seen().last_onset_s > time_s - 8.0);
+            stage.advance(time_s + self.random.random_range(0.0..0.002), 2.5);
+            wait_until("the beats", || stage.witness.seen().last_onset_s > time_s - 6.0);
             self.stalled.store(STALLED_S.contains(&phase_s), SeqCst);
             self.fill_disk(stage, phase_s);
             (0..2).for_each(|device| self.deliver(stage, device, time_s, UNPLUGGED_S[device].contains(&phase_s)));
