@@ -216,7 +216,7 @@ impl Column {
 }
 
 /// One of a beat's values, from the beat's JSON.
-pub fn beat_value(beat: &Value, value: BeatValue) -> Option<&Value> {
+fn beat_value(beat: &Value, value: BeatValue) -> Option<&Value> {
     let key = value.key();
     let (head, tail) = key.split_once('_').unwrap_or((key, ""));
     let wave = |kind: WaveKind| {

@@ -12,7 +12,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-pub use columns::{Cell, Column, Kind, Table, beat_value};
+pub use columns::{Cell, Kind, Table};
 use folder::Folder;
 
 use super::Sink;
