@@ -5,13 +5,14 @@ pub mod complex;
 use std::f64::consts::TAU;
 
 use complex::{Complex, ZERO, turn};
+use multiversion::multiversion;
 
 use super::series::at;
 
 /// The most harmonics that are found.
 pub const MAX_HARMONICS: usize = 32;
 /// Harmonics found in one pass over the samples.
-const LANES: usize = 8;
+const LANES: usize = 24;
 /// A harmonic needs this many samples in each of its cycles.
 const SAMPLES_PER_CYCLE: f64 = 2.5;
 
@@ -52,12 +53,7 @@ impl Harmonics {
                 rotation *= step;
                 rotation
             });
-            let mut filters = Goertzel::new(&rotations, head);
-            let mut chord = level;
-            for value in inner {
-                chord += rise;
-                filters.push(value - chord);
-            }
+            let mut filters = run_less_chord(Goertzel::new(&rotations, head), inner, level, rise);
             filters.push(tail);
             for (lane, line) in block.iter_mut().enumerate() {
                 phase *= to_last;
@@ -93,6 +89,17 @@ impl Goertzel {
             self.newer[lane] = next;
         }
     }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn run_less_chord(start: Goertzel, values: &[f64], mut chord: f64, rise: f64) -> Goertzel {
+    // A copy, so that it can stay in registers.
+    let mut filters = Goertzel { ..start };
+    for value in values {
+        chord += rise;
+        filters.push(value - chord);
+    }
+    filters
 }
 
 #[cfg(test)]

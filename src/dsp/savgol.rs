@@ -1,8 +1,9 @@
 //! The Savitzky–Golay filter: a polynomial is fitted to a sliding window, and its value and slope are read off.
 
+use multiversion::multiversion;
 use nalgebra::{SMatrix, SVector};
 
-use super::series::dot;
+use super::series::{dot, sum};
 
 /// One more than the highest order.
 const TERMS: usize = 6;
@@ -65,11 +66,14 @@ impl Savgol {
     pub fn apply(&self, input: &[f64], stride: usize, values: &mut [f64], slopes: &mut [f64]) {
         let window = |output: usize| &input[output * stride..][..self.value_taps.len()];
         if stride == 1 {
-            self.convolve(input, values, slopes);
+            convolve(self, input, values, slopes);
         } else {
             for (output, (value, slope)) in values.iter_mut().zip(&mut *slopes).enumerate() {
                 (*value, *slope) = (dot(&self.value_taps, window(output)), dot(&self.slope_taps, window(output)));
             }
+        }
+        if sum(values).is_finite() {
+            return;
         }
         for (output, (value, slope)) in values.iter_mut().zip(slopes).enumerate() {
             if !value.is_finite() {
@@ -78,21 +82,7 @@ impl Savgol {
         }
     }
 
-    /// Neighbouring outputs are worked out side by side, each adding its taps in the same order,
-    /// so that vectorising changes no bit.
-    fn convolve(&self, input: &[f64], values: &mut [f64], slopes: &mut [f64]) {
-        let ((value_groups, value_rest), (slope_groups, slope_rest)) =
-            (values.as_chunks_mut::<8>(), slopes.as_chunks_mut::<8>());
-        let grouped = 8 * value_groups.len();
-        for (group, (values, slopes)) in value_groups.iter_mut().zip(slope_groups).enumerate() {
-            (*values, *slopes) = self.side_by_side(&input[8 * group..]);
-        }
-        for (output, (value, slope)) in value_rest.iter_mut().zip(slope_rest).enumerate() {
-            ([*value], [*slope]) = self.side_by_side(&input[grouped + output..]);
-        }
-    }
-
-    #[inline]
+    #[inline(always)]
     fn side_by_side<const N: usize>(&self, input: &[f64]) -> ([f64; N], [f64; N]) {
         let (mut values, mut slopes) = ([0.0; N], [0.0; N]);
         for ((value_tap, slope_tap), samples) in
@@ -145,6 +135,25 @@ impl Savgol {
         let factors = normal.cholesky()?;
         let row = |term, scale| factors.solve(&Terms::ith(term, scale));
         Some([row(0, 1.0), row(1, self.rate_hz / self.half as f64)])
+    }
+}
+
+/// Neighbouring outputs are worked out side by side, each adding its taps in the same order, so that vectorising
+/// changes no bit.
+#[multiversion(targets("x86_64+avx2"))]
+fn convolve(filter: &Savgol, input: &[f64], values: &mut [f64], slopes: &mut [f64]) {
+    const GROUP: usize = 12;
+    let Some(last) = values.len().checked_sub(GROUP) else {
+        for (output, (value, slope)) in values.iter_mut().zip(slopes).enumerate() {
+            ([*value], [*slope]) = filter.side_by_side(&input[output..]);
+        }
+        return;
+    };
+    // The last group overlaps the one before it.
+    for first in (0..values.len()).step_by(GROUP).map(|first| first.min(last)) {
+        let (group_values, group_slopes) = filter.side_by_side::<GROUP>(&input[first..]);
+        values[first..][..GROUP].copy_from_slice(&group_values);
+        slopes[first..][..GROUP].copy_from_slice(&group_slopes);
     }
 }
 

@@ -1,4 +1,10 @@
 //! Small measures of sampled series. Positions count samples and may lie between them.
+//!
+//! Sums run in fixed lanes, so they vectorise, and the order of the additions is the same on every CPU.
+
+use multiversion::multiversion;
+
+const LANES: usize = 8;
 
 /// The weights of four consecutive samples for the cubic through them, at `t` from the second (0) to the third (1).
 #[inline]
@@ -18,28 +24,59 @@ pub fn at(series: &[f64], position: f64) -> f64 {
     weights.iter().zip(&series[first..]).map(|(weight, value)| weight * value).sum()
 }
 
-/// Σ aᵢbᵢ, in four fixed lanes: it vectorises, and the order of the additions is the same on every CPU.
-#[inline]
+/// Σ aᵢbᵢ.
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let len = a.len().min(b.len());
-    let ((a_quads, a_rest), (b_quads, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
-    let mut lanes = [0.0; 4];
-    for (a, b) in a_quads.iter().zip(b_quads) {
-        lanes = std::array::from_fn(|lane| lanes[lane] + a[lane] * b[lane]);
+    let ((a_groups, a_rest), (b_groups, b_rest)) = (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a_groups.iter().zip(b_groups) {
+        for lane in 0..LANES {
+            lanes[lane] += a[lane] * b[lane];
+        }
     }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest
+    total(lanes) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
-/// Σ xᵢ, in lanes as [`dot`].
-#[inline]
+/// Σ xᵢ.
+#[inline(always)]
 pub fn sum(series: &[f64]) -> f64 {
-    let (quads, rest) = series.as_chunks::<4>();
-    let mut lanes = [0.0; 4];
-    for quad in quads {
-        lanes = std::array::from_fn(|lane| lanes[lane] + quad[lane]);
+    let (lanes, rest) = fold_lanes(series, 0.0, |sum, value| sum + value);
+    total(lanes) + rest.iter().sum::<f64>()
+}
+
+/// Folds each lane by itself, and gives the values that fill no whole group.
+#[inline(always)]
+fn fold_lanes(series: &[f64], start: f64, step: impl Fn(f64, f64) -> f64) -> ([f64; LANES], &[f64]) {
+    let (groups, rest) = series.as_chunks::<LANES>();
+    let mut lanes = [start; LANES];
+    for group in groups {
+        for lane in 0..LANES {
+            lanes[lane] = step(lanes[lane], group[lane]);
+        }
     }
-    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest.iter().sum::<f64>()
+    (lanes, rest)
+}
+
+#[inline(always)]
+fn total([a, b, c, d, e, f, g, h]: [f64; LANES]) -> f64 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
+}
+
+/// The value that `beats` all others, passing over missing ones.
+#[inline(always)]
+fn extreme(series: &[f64], start: f64, beats: impl Fn(f64, f64) -> bool) -> f64 {
+    let keep = |best: f64, value: f64| if beats(value, best) { value } else { best };
+    let (lanes, rest) = fold_lanes(series, start, keep);
+    lanes.iter().chain(rest).copied().fold(start, keep)
+}
+
+/// The index of the first value that passes a test. It looks at a group at a time.
+#[inline(always)]
+pub fn first_where(series: &[f64], test: impl Fn(f64) -> bool) -> Option<usize> {
+    let fails = |group: &&[f64; LANES]| !group.iter().fold(false, |any, &value| any | test(value));
+    let skipped = LANES * series.as_chunks().0.iter().take_while(fails).count();
+    Some(skipped + series[skipped..].iter().position(|&value| test(value))?)
 }
 
 /// The plain mean; NaN if the series is empty.
@@ -57,19 +94,12 @@ pub fn mean_between(series: &[f64], from: f64, to: f64) -> f64 {
 }
 
 /// The lowest and the highest value. Both are NaN if a value is missing or there is none.
-#[inline]
+#[multiversion(targets("x86_64+avx2"))]
 pub fn extent(series: &[f64]) -> [f64; 2] {
-    let (quads, rest) = series.as_chunks::<4>();
-    let (mut low, mut high) = ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4]);
-    for quad in quads {
-        low = std::array::from_fn(|lane| if quad[lane] < low[lane] { quad[lane] } else { low[lane] });
-        high = std::array::from_fn(|lane| if quad[lane] > high[lane] { quad[lane] } else { high[lane] });
-    }
     if series.is_empty() || sum(series).is_nan() {
         return [f64::NAN; 2];
     }
-    let low = low.iter().chain(rest).copied().fold(f64::INFINITY, f64::min);
-    [low, high.iter().chain(rest).copied().fold(f64::NEG_INFINITY, f64::max)]
+    [extreme(series, f64::INFINITY, |a, b| a < b), extreme(series, f64::NEG_INFINITY, |a, b| a > b)]
 }
 
 /// The highest value less the lowest.
@@ -79,14 +109,10 @@ pub fn range(series: &[f64]) -> f64 {
 }
 
 /// The index of the first highest value, passing over missing ones.
+#[multiversion(targets("x86_64+avx2"))]
 pub fn peak_index(series: &[f64]) -> Option<usize> {
-    let (mut best, mut height) = (None, f64::NEG_INFINITY);
-    for (index, &value) in series.iter().enumerate() {
-        if value > height {
-            (best, height) = (Some(index), value);
-        }
-    }
-    best
+    let height = extreme(series, f64::NEG_INFINITY, |a, b| a > b);
+    first_where(series, |value| value == height)
 }
 
 /// The offset from the middle sample, and the value, of the vertex of the parabola through three samples.
@@ -158,6 +184,16 @@ mod tests {
     fn a_missing_value_has_no_extent() {
         assert_eq!(extent(&[3.0, -1.0, 4.0, 1.0, 5.0, 2.0]), [-1.0, 5.0]);
         assert!(range(&[3.0, f64::NAN, 4.0, 1.0, 5.0]).is_nan());
+    }
+
+    #[test]
+    fn the_first_peak_is_found_at_any_place_among_missing_values() {
+        for place in 0..30 {
+            let mut series = [[1.0, f64::NAN]; 15].concat();
+            series[place..].iter_mut().step_by(7).for_each(|value| *value = 2.0);
+            assert_eq!(peak_index(&series), Some(place));
+        }
+        assert_eq!(peak_index(&[f64::NAN; 9]), None);
     }
 
     #[test]

@@ -31,7 +31,15 @@ impl StepWatch {
         Self { longest, previous: f64::NAN, since_change: 0, run: Run::default() }
     }
 
-    pub fn watch(&mut self, samples: &[f64]) {
+    pub fn watch(&mut self, mut samples: &[f64]) {
+        // With too few repeats for a proof, all that counts is what follows the last two changes in a row.
+        let repeats = samples.array_windows().filter(|[a, b]| a == b).count();
+        if self.run.steps as usize + repeats + 2 < PROOF as usize
+            && let Some(at) = samples.array_windows().rposition(|[a, b, c]| a != b && b != c)
+        {
+            (self.previous, self.since_change, self.run) = (samples[at + 2], 0, Run::default());
+            samples = &samples[at + 3..];
+        }
         for &sample in samples {
             self.since_change = self.since_change.saturating_add(1);
             if sample != self.previous {

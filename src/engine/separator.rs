@@ -245,8 +245,22 @@ impl<'a> Slopes<'a> {
         })
     }
 
+    /// Writes the forward and backward parts of the effort's slope, from the sample `first` on.
     #[inline]
-    pub fn at(&self, index: usize) -> [f64; 2] {
+    pub fn split_into(&self, first: usize, impedance: impl Fn(usize) -> f64, [forward, backward]: [&mut [f64]; 2]) {
+        let count = forward.len();
+        forward.copy_from_slice(&self.effort[first..][..count]);
+        if let Some(areas) = self.divisor {
+            forward.iter_mut().zip(&areas[first..]).for_each(|(slope, area)| *slope /= area);
+        }
+        let (backward, motion) = (&mut backward[..count], &self.motion[first..][..count]);
+        for index in 0..count {
+            [forward[index], backward[index]] = split(forward[index], motion[index], impedance(index));
+        }
+    }
+
+    #[inline]
+    fn at(&self, index: usize) -> [f64; 2] {
         [self.divisor.map_or(self.effort[index], |area| self.effort[index] / area[index]), self.motion[index]]
     }
 }

@@ -6,11 +6,15 @@
 
 use std::collections::VecDeque;
 
+use multiversion::multiversion;
+
 use super::signals::{BeatSignals, Signal};
 use crate::dsp::series::{cubic_weights, sum};
 
 /// The fade runs between these shares of the shortest beat.
 const FADE: [f64; 2] = [0.6, 0.9];
+/// The mean length is at most this multiple of the shortest.
+const LONGEST_MEAN: f64 = 1.4;
 /// The samples that the mean beat has after its next foot.
 const MARGIN: usize = 2;
 
@@ -67,13 +71,14 @@ impl Ensemble {
         let series = || beat.all().into_iter().flatten().flat_map(|signal| [&signal.value, &signal.slope]);
         member.series.resize_with(series().count(), Aligned::default);
         let whole = member.length as usize;
+        let tail = whole.min(((LONGEST_MEAN - FADE[0]) * member.length) as usize + 3);
         for (aligned, series) in member.series.iter_mut().zip(series()) {
             shift(series, beat.foot - member.lead as f64, member.lead + whole, &mut aligned.head);
-            shift(series, beat.next_foot - whole as f64, whole + MARGIN + 1, &mut aligned.tail);
+            shift(series, beat.next_foot - tail as f64, tail + MARGIN + 1, &mut aligned.tail);
         }
         self.members.push_front(member);
         // After a large change of rate, old beats are too short or too long to share a diastole with the new.
-        while self.mean_length() > 1.4 * self.shortest() {
+        while self.mean_length() > LONGEST_MEAN * self.shortest() {
             self.members.pop_back();
         }
         self.average(beat);
@@ -125,8 +130,9 @@ impl Ensemble {
                 &mut self.scratch,
             );
             let (fading, rest) = self.scratch.split_at(fade_end - fade_start);
+            let share = 1.0 / fading.len() as f64;
             for (step, (head, tail)) in mean[fade_start..].iter_mut().zip(fading).enumerate() {
-                *head += (tail - *head) * (step as f64 + 0.5) / fading.len() as f64;
+                *head += (tail - *head) * (f64::from(step as i32) + 0.5) * share;
             }
             mean.extend_from_slice(rest);
         }
@@ -134,12 +140,15 @@ impl Ensemble {
 }
 
 /// `count` values of `series` from a position between samples.
+#[multiversion(targets("x86_64+avx2"))]
 fn shift(series: &[f64], from: f64, count: usize, out: &mut Vec<f64>) {
     let [a, b, c, d] = cubic_weights(from.fract());
-    out.clear();
-    let windows = series[(from as usize).saturating_sub(1)..].array_windows().take(count);
-    out.extend(windows.map(|[w, x, y, z]| a * w + b * x + c * y + d * z));
-    out.resize(count, f64::NAN);
+    let series = &series[(from as usize).saturating_sub(1)..];
+    out.resize(count, 0.0);
+    out[count.min(series.len().saturating_sub(3))..].fill(f64::NAN);
+    for (out, [w, x, y, z]) in out.iter_mut().zip(series.array_windows()) {
+        *out = a * w + b * x + c * y + d * z;
+    }
 }
 
 /// The mean of the first `count` values of each series. A beat is good without the ends of its neighbours, so one
@@ -147,14 +156,19 @@ fn shift(series: &[f64], from: f64, count: usize, out: &mut Vec<f64>) {
 fn add_up<'a>(series: impl Iterator<Item = &'a [f64]> + Clone, count: usize, weight: f64, out: &mut Vec<f64>) {
     out.clear();
     out.resize(count, 0.0);
-    for series in series.clone() {
-        out.iter_mut().zip(series).for_each(|(total, value)| *total += weight * value);
-    }
+    series.clone().for_each(|series| add_weighted(out, series, weight));
     if sum(out).is_nan() {
         for (index, mean) in out.iter_mut().enumerate().filter(|(_, mean)| mean.is_nan()) {
             let present = || series.clone().map(|series| series[index]).filter(|value| !value.is_nan());
             *mean = present().sum::<f64>() / present().count() as f64;
         }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn add_weighted(totals: &mut [f64], series: &[f64], weight: f64) {
+    for (total, value) in totals.iter_mut().zip(series) {
+        *total += weight * value;
     }
 }
 

@@ -3,7 +3,7 @@
 use super::Estimate;
 use super::signals::{BeatSignals, Signal};
 use super::wave_speed::Upstroke;
-use crate::dsp::series::at;
+use crate::dsp::series::cubic_weights;
 
 /// The largest lag looked for, as a share of the period.
 const LARGEST: f64 = 0.1;
@@ -25,10 +25,15 @@ pub fn estimate(signals: &BeatSignals, pulse: &Signal, trend: f64, motion: &Sign
     }
     let mut shift = upstroke.foot - signals.foot;
     for _ in 0..MOST_ROUNDS {
-        let points = window.clone().map(|index| {
-            let position = index as f64 + shift;
-            let detrended = pulse.value[index] - pulse.value[window.start] - trend * (index - window.start) as f64;
-            [at(&motion.value, position), at(&motion.slope, position) * signals.step_s, detrended]
+        let (whole, weights) = (shift.floor(), cubic_weights(shift - shift.floor()));
+        let first = window.start.checked_add_signed(whole as isize - 1).ok_or(NONE)?;
+        let [values, slopes] = [&motion.value, &motion.slope].map(|series| series.get(first..first + window.len() + 3));
+        let between = |[a, b, c, d]: &[f64; 4]| weights[0] * a + weights[1] * b + weights[2] * c + weights[3] * d;
+        let shifted = values.ok_or(NONE)?.array_windows().zip(slopes.ok_or(NONE)?.array_windows());
+        let mut level = pulse.value[window.start] - trend;
+        let points = shifted.zip(&pulse.value[window.clone()]).map(|((values, slopes), pulse)| {
+            level += trend;
+            [between(values), between(slopes) * signals.step_s, pulse - level]
         });
         let [impedance, lead] = fit_plane(points);
         let correction = lead / impedance;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::dsp::series::{dot, extent, sum, vertex};
+use crate::dsp::series::{dot, extent, first_where, sum, vertex};
 
 // The limits are on P′±, whose square is the intensity.
 /// A wave reaches this share of the beat's largest: 0.25% in intensity.
@@ -50,8 +50,8 @@ pub struct Lobe {
 }
 
 /// The waves in order of arrival. `parts` are the time derivatives of the forward and backward effort (P± or
-/// lnA±), and `impedance` gives effort over motion at a sample.
-pub fn find(parts: [&[f64]; 2], impedance: impl Fn(usize) -> f64, lobes: &mut Vec<Lobe>) {
+/// lnA±), and `admittance` gives motion over effort at a sample.
+pub fn find(parts: [&[f64]; 2], admittance: impl Fn(usize) -> f64, lobes: &mut Vec<Lobe>) {
     lobes.clear();
     let extents = parts.map(extent);
     if extents.as_flattened().iter().any(|value| !value.is_finite()) {
@@ -80,8 +80,8 @@ pub fn find(parts: [&[f64]; 2], impedance: impl Fn(usize) -> f64, lobes: &mut Ve
             lobes.push(Lobe {
                 kind: if height > 0.0 { compression } else { expansion },
                 peak_position: peak as f64 + offset,
-                peak: sign * height * height / impedance(peak),
-                total: sign * samples.clone().map(|index| part[index] * part[index] / impedance(index)).sum::<f64>(),
+                peak: sign * height * height * admittance(peak),
+                total: sign * samples.clone().map(|index| part[index] * part[index] * admittance(index)).sum::<f64>(),
                 change: sum(&part[samples.clone()]),
                 samples,
             });
@@ -102,7 +102,7 @@ fn noise(part: &[f64]) -> f64 {
 
 /// The peak and the samples of the first wave at or after `from` that exceeds `least`.
 fn next_lobe(part: &[f64], from: usize, least: f64) -> Option<(usize, Range<usize>)> {
-    let first = from + part[from..].iter().position(|value| value.abs() > least)?;
+    let first = from + first_where(&part[from..], |value| value.abs() > least)?;
     let sign = part[first].signum();
     let height = |index: usize| sign * part[index];
     let (mut peak, mut valley, mut end) = (first, first, first + 1);
@@ -139,7 +139,7 @@ mod tests {
         let forward = bells(&[(40.3, 10.0), (160.0, -6.0), (190.0, -2.0)]);
         let backward = bells(&[(80.0, 4.0), (175.0, -3.0), (300.0, 0.2)]);
         let mut lobes = Vec::new();
-        find([&forward, &backward], |_| 2.0, &mut lobes);
+        find([&forward, &backward], |_| 0.5, &mut lobes);
         let kinds: Vec<&str> = lobes.iter().map(|lobe| lobe.kind.name()).collect();
         assert_eq!(kinds, ["FCW", "BCW", "FEW", "BEW", "FEW"]);
         let area = |height: f64| height * height / 2.0 * 6.0 * std::f64::consts::PI.sqrt();

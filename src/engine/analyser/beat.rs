@@ -38,7 +38,7 @@ impl Describer {
             basis,
             separator: Separator::new(rig, site),
             load: LoadAnalyser::new(rig, site),
-            namer: WaveNamer::default(),
+            namer: WaveNamer::new(&rig.sites[site]),
             parts: Vec::new(),
         }
     }

@@ -2,22 +2,28 @@
 
 use crate::engine::event::{Basis, Beat, Wave, WaveKind};
 use crate::engine::separator::{Separator, Slopes};
-use crate::hemo::separation::split;
 use crate::hemo::signals::BeatSignals;
 use crate::hemo::waves::{self, Lobe};
+use crate::rig::Site;
 use crate::rig::units::MMHG;
 
 /// A beat's waves are looked for from this share of a period before its foot, where its FCW begins, to as long before the next.
 const EARLY: f64 = 0.08;
 
-/// Buffers that are used again for each beat.
-#[derive(Default)]
 pub struct WaveNamer {
+    /// Flow is velocity times a fixed area, so the waves of `pq` are those of `pu` on another scale.
+    is_rigid: bool,
+    /// Buffers that are used again for each beat.
     parts: [Vec<f64>; 2],
     lobes: Vec<Lobe>,
 }
 
 impl WaveNamer {
+    pub fn new(site: &Site) -> Self {
+        let is_rigid = site.size.is_none() && (site.flow.is_none() || site.velocity.is_none());
+        Self { is_rigid, parts: Default::default(), lobes: Vec::new() }
+    }
+
     pub fn name(&mut self, beat: &mut Beat, signals: &BeatSignals, separator: &Separator) {
         let others = [Basis::Pu, Basis::Pq, Basis::Au].into_iter().filter(|&basis| Some(basis) != beat.basis);
         for basis in beat.basis.into_iter().chain(others) {
@@ -51,17 +57,18 @@ impl WaveNamer {
         };
         let first = signals.window(-EARLY, 0.0).start;
         let count = signals.span().len().min((signals.next_foot - signals.foot) as usize);
-        let impedances = separator.impedances(signals, basis);
-        let impedance = |index: usize| impedances(first + index);
-
-        let [forward, backward] = &mut self.parts;
-        forward.resize(count, 0.0);
-        backward.resize(count, 0.0);
-        for (index, (forward, backward)) in forward.iter_mut().zip(&mut *backward).enumerate() {
-            let [effort, motion] = slopes.at(first + index);
-            [*forward, *backward] = split(effort, motion, impedance(index));
+        let usual = separator.impedance(basis);
+        let is_known = self.is_rigid && basis == Basis::Pq && separator.impedance(Basis::Pu).is_finite();
+        let scale = if is_known { separator.impedance(Basis::Pu) / usual } else { 1.0 };
+        if !is_known {
+            self.parts.iter_mut().for_each(|part| part.resize(count, 0.0));
+            if separator.is_nonlinear() {
+                let impedances = separator.impedances(signals, basis);
+                self.find(&slopes, first, |index| impedances(first + index));
+            } else {
+                self.find(&slopes, first, |_| usual);
+            }
         }
-        waves::find([forward, backward], impedance, &mut self.lobes);
 
         let step_s = signals.step_s;
         let time = |position: f64| onset_s + (first as f64 + position - signals.foot) * step_s;
@@ -71,9 +78,15 @@ impl WaveNamer {
             start_s: time(lobe.samples.start as f64 - 0.5),
             peak_s: time(lobe.peak_position),
             end_s: time(lobe.samples.end as f64 - 0.5),
-            peak: lobe.peak,
-            area: lobe.total * step_s,
+            peak: lobe.peak * scale,
+            area: lobe.total * scale * step_s,
             pressure_change_mmhg: (basis != Basis::Au).then_some(lobe.change * step_s / MMHG),
         }));
+    }
+
+    fn find(&mut self, slopes: &Slopes, first: usize, impedance: impl Fn(usize) -> f64) {
+        let [forward, backward] = &mut self.parts;
+        slopes.split_into(first, &impedance, [forward, backward]);
+        waves::find([forward, backward], |index| 1.0 / impedance(index), &mut self.lobes);
     }
 }
