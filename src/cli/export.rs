@@ -36,14 +36,14 @@ pub fn execute(args: Args) -> anyhow::Result<()> {
         let message = format!("EDF+ holds only signals and marks; export the {} as .csv or .parquet", table.name());
         return Err(BadInput(message).into());
     }
-    let exported =
-        match export(&Request { session: args.session, to: args.to, format, only: args.table, raw: args.raw }) {
-            Err(_) if runtime::interrupted() => {
-                tracing::warn!("interrupted, so nothing was exported");
-                return Ok(());
-            }
-            outcome => outcome?,
-        };
+    let Args { session, to, table: only, raw } = args;
+    let exported = match export(&Request { session, to, format, only, raw, interrupted: runtime::interrupted }) {
+        Err(_) if runtime::interrupted() => {
+            tracing::warn!("interrupted, so nothing was exported");
+            return Ok(());
+        }
+        outcome => outcome?,
+    };
     for path in &exported.paths {
         tracing::info!("wrote {}", path.display());
     }

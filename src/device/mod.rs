@@ -46,7 +46,7 @@ pub fn sources(rig: &Rig) -> anyhow::Result<Vec<Box<dyn Source>>> {
 /// The devices that are on serial ports, each with its place in the rig.
 pub fn serial_devices(rig: &Rig) -> impl Iterator<Item = (usize, &Device, &SerialSpec)> {
     rig.devices.iter().enumerate().filter_map(|(index, device)| match &device.protocol {
-        Protocol::Serial(spec) => Some((index, device, spec)),
+        Protocol::Serial(spec) => Some((index, device, &**spec)),
         _ => None,
     })
 }

@@ -218,8 +218,11 @@ fn candidates(layout: &Layout, role: Role) -> Vec<(usize, Unit)> {
     candidates
 }
 
+/// Each candidate column, under the index of its site.
+type BySite<T> = Vec<(usize, (usize, T))>;
+
 /// Several columns of one role are sites only if their names differ in nothing but 1, 2 and 3.
-fn by_site<T>(layout: &Layout, role: Role, candidates: Vec<(usize, T)>) -> Result<Vec<(usize, (usize, T))>, String> {
+fn by_site<T>(layout: &Layout, role: Role, candidates: Vec<(usize, T)>) -> Result<BySite<T>, String> {
     let numbered = |column: &Column| {
         let stem = column.name.trim_end_matches(|c: char| c.is_ascii_digit());
         let site = column.name[stem.len()..].parse::<usize>().ok()?.checked_sub(1)?;

@@ -30,7 +30,7 @@ pub struct Device {
 
 #[derive(Clone, Debug)]
 pub enum Protocol {
-    Serial(SerialSpec),
+    Serial(Box<SerialSpec>),
     Simulated(SimulatedSpec),
     File(FileSpec),
 }
@@ -152,7 +152,7 @@ fn parse(
             for (slot, channel) in channels[first..].iter_mut().enumerate() {
                 channel.digitiser = spec.digitiser(slot);
             }
-            (Protocol::Serial(spec), from_zero(live_rate()?))
+            (Protocol::Serial(Box::new(spec)), from_zero(live_rate()?))
         }
     };
     let Timing { rate_hz, start_s } = timing;

@@ -122,7 +122,8 @@ fn time_is_read_in_any_form() {
         ..0.0 => format!("2024-02-29 23:59:{:06.3}", t + 57.0),
         after => format!("2024-03-01 00:00:{after:06.3}"),
     };
-    let forms: [(&str, &str, &dyn Fn(f64) -> String, &str); 11] = [
+    type Stamp<'a> = &'a dyn Fn(f64) -> String;
+    let forms: [(&str, &str, Stamp, &str); 11] = [
         ("ms", "time (ms)", &|t| format!("{:.0}", t * 1e3), ""),
         ("wrapping micros", "micros", &|t| ((t * 1e6).round() as u32).wrapping_sub(2_000_000).to_string(), ""),
         ("minutes", "Time [min]", &|t| format!("{:.8}", t / 60.0), ""),

@@ -54,8 +54,9 @@ pub fn shapes([decay, damping, frequency]: Rates) -> [Column; 3] {
     let step = 1.0 / POINTS as f64;
     let (fall, rotation) = (libm::exp(-decay * step), exp(Complex::new(-damping, frequency) * step));
     let (mut columns, mut falling, mut swinging) = ([[0.0; POINTS]; 3], 1.0, Complex::ONE);
-    for i in 0..POINTS {
-        [columns[0][i], columns[1][i], columns[2][i]] = [falling, swinging.re, swinging.im];
+    let [decays, cosines, sines] = &mut columns;
+    for ((decay, cosine), sine) in decays.iter_mut().zip(cosines).zip(sines) {
+        [*decay, *cosine, *sine] = [falling, swinging.re, swinging.im];
         falling *= fall;
         swinging *= rotation;
     }

@@ -101,6 +101,7 @@ fn kautz(poles: Poles, step_s: f64) -> impl Iterator<Item = [f64; 3]> {
 }
 
 #[test]
+#[expect(clippy::approx_constant, reason = "one value is near π/2 by chance")]
 fn the_kautz_functions_have_their_checked_values() {
     let values: Vec<[f64; 3]> = kautz(Poles::scaled(70.0), 0.1).take(4).collect();
     let checked = [(0, [2.7785, 2.8531, 2.8531]), (1, [1.8887, -1.5708, -2.1114]), (3, [0.8728, 0.8139, -0.2065])];

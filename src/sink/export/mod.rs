@@ -51,6 +51,8 @@ pub struct Request {
     pub only: Option<Only>,
     /// The values as the devices sent them.
     pub raw: bool,
+    /// Whether the user has asked to stop.
+    pub interrupted: fn() -> bool,
 }
 
 pub struct Exported {
@@ -66,7 +68,7 @@ pub fn export(request: &Request) -> anyhow::Result<Exported> {
     let made = if request.format == Format::Edf {
         let mut again = Reader::open(&request.session)?;
         let (made, mut files) = NewFiles::create(std::slice::from_ref(&request.to))?;
-        edf::write(&mut reader, &mut again, request.raw, files.remove(0)).with_context(failed)?;
+        edf::write(&mut reader, &mut again, request, files.remove(0)).with_context(failed)?;
         made
     } else {
         let (parts, paths): (Vec<_>, Vec<_>) = tabular::plan(reader.rig(), request).into_iter().unzip();

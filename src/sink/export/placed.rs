@@ -2,11 +2,11 @@
 
 use std::io;
 
+use super::Request;
 use crate::engine::input::{Input, Notice};
 use crate::engine::{Aligned, Event, Timebase};
 use crate::record::{Entry, Reader};
 use crate::rig::{Channel, Rig};
-use crate::runtime;
 
 /// Scans of one device as it gave them, evenly spaced on the analysis grid.
 pub struct Run<'a> {
@@ -28,7 +28,8 @@ pub trait Receiver {
 }
 
 /// Passes on the whole session, or fails with `Interrupted` at Ctrl-C. With `raw`, nothing is calibrated.
-pub fn read(reader: &mut Reader, raw: bool, receiver: &mut impl Receiver) -> io::Result<()> {
+pub fn read(reader: &mut Reader, request: &Request, receiver: &mut impl Receiver) -> io::Result<()> {
+    let Request { raw, interrupted, .. } = *request;
     let mut rig = reader.rig().clone();
     for channel in rig.channels.iter_mut().filter(|_| raw) {
         (channel.digitiser.step, channel.scale, channel.offset) = (1.0, 1.0, 0.0);
@@ -47,7 +48,7 @@ pub fn read(reader: &mut Reader, raw: bool, receiver: &mut impl Receiver) -> io:
             Entry::Result(json) => relay.receiver.result(json)?,
         }
         std::mem::replace(&mut relay.outcome, Ok(()))?;
-        if runtime::interrupted() {
+        if interrupted() {
             return Err(io::ErrorKind::Interrupted.into());
         }
     }

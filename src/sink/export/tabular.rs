@@ -80,7 +80,7 @@ pub fn write(reader: &mut Reader, request: &Request, files: impl Iterator<Item =
             Part::RigText => file.write_all(rig.text.as_bytes())?,
         }
     }
-    placed::read(reader, request.raw, &mut tables)?;
+    placed::read(reader, request, &mut tables)?;
     tables.finish(reader.damage())
 }
 

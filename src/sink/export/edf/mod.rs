@@ -15,6 +15,7 @@ use header::{Header, Scale};
 use layout::{Layout, Records};
 use serde::Deserialize;
 
+use super::Request;
 use super::blocks::Block;
 use super::placed::{self, Receiver, Run};
 use crate::device::source::BadInput;
@@ -28,12 +29,12 @@ const LONGEST_GAPS_S: f64 = 86_400.0;
 const MOST_RECORDS: u64 = 99_999_999;
 
 /// Both readers are at the start of the same session.
-pub fn write(first: &mut Reader, second: &mut Reader, raw: bool, file: File) -> anyhow::Result<()> {
-    let rig = first.rig().clone();
+pub fn write(first: &mut Reader, second: &mut Reader, request: &Request, file: File) -> anyhow::Result<()> {
+    let (rig, raw) = (first.rig().clone(), request.raw);
     let layout = Layout::new(&rig);
     let mut surveys = vec![Survey::default(); rig.channels.len()];
     let (mut records, mut filled) = (0, 0);
-    let mut annotations = pass(first, raw, &layout, |block| {
+    let mut annotations = pass(first, request, &layout, |block| {
         surveys.iter_mut().zip(&block.columns).for_each(|(survey, values)| survey.add(block.index, values));
         (records, filled) = (block.index + 1, filled + 1);
         Ok(())
@@ -50,7 +51,7 @@ pub fn write(first: &mut Reader, second: &mut Reader, raw: bool, file: File) -> 
         &Header { rig: &rig, started, raw, records, record_s, lengths, scales: &scales, annotation_bytes }.bytes(),
     )?;
     let (mut next, mut bytes) = (0, Vec::new());
-    pass(second, raw, &layout, |block| {
+    pass(second, request, &layout, |block| {
         // A session that is still being recorded has grown since the survey.
         for record in next..records.min(block.index + 1) {
             bytes.clear();
@@ -130,13 +131,13 @@ fn missing(rig: &Rig, layout: &Layout, surveys: &[Survey]) -> Vec<Annotation> {
 /// Gives each record that has any sample to `take`, and returns the marks.
 fn pass(
     reader: &mut Reader,
-    raw: bool,
+    request: &Request,
     layout: &Layout,
     take: impl FnMut(Block) -> io::Result<()>,
 ) -> io::Result<Vec<Annotation>> {
     let rig = reader.rig().clone();
     let mut pass = Pass { records: Records::new(&rig, layout), take, start_s: rig.time_at(0.0), marks: Vec::new() };
-    placed::read(reader, raw, &mut pass)?;
+    placed::read(reader, request, &mut pass)?;
     pass.records.take_ready(true, &mut pass.take)?;
     Ok(pass.marks)
 }
