@@ -115,13 +115,13 @@ fn a_cut_session_exports_its_whole_part_and_says_so() {
     let lab = Lab::new(120.0, |t| 80.0 + t.sin(), &[(1.0, "first")]);
     lab.record(RIG);
     let session = std::fs::read(lab.path("session.mcap")).unwrap();
-    lab.write("cut.mcap", &session[..session.len() * 3 / 4]);
+    lab.write("cut.mcap", &session[..session.len() / 3]);
     lab.run("export session.mcap --to whole.csv --table signals");
     for name in ["cut.csv", "cut.parquet", "cut.edf"] {
         assert!(stderr(&lab.run(&format!("export cut.mcap --to {name}"))).contains("as far as it is whole"));
     }
     let (whole, cut) = (lab.read("whole.csv"), lab.read("cut.csv"));
-    assert!(whole.starts_with(&cut) && (whole.len() / 4..whole.len()).contains(&cut.len()));
+    assert!(whole.starts_with(&cut) && (whole.len() / 8..whole.len()).contains(&cut.len()));
 }
 
 #[test]

@@ -12,6 +12,8 @@ use crate::rig::Rig;
 /// A batch ends at this many values, and a chunk at this many bytes, however fast the run.
 const BATCH_VALUES: usize = 1 << 15;
 const CHUNK_BYTES: usize = 1 << 18;
+/// A chunk also ends after this much signal, so that damage to a fast run's file costs little more than a live one's.
+const CHUNK_US: u64 = 1_000_000;
 /// Results, which a replay can make again, wait for so many flushes: they pack better together.
 const RESULTS_FLUSHES: u32 = 10;
 
@@ -31,6 +33,8 @@ pub struct Encoder {
     started_ns: u64,
     /// The latest arrival, which stamps the messages.
     latest_us: u64,
+    /// The latest arrival of the last chunk of inputs.
+    closed_us: u64,
     runs: Vec<Run>,
     arrivals: Vec<u8>,
     previous_us: u64,
@@ -54,6 +58,7 @@ impl Encoder {
             container: Container::new(header::NAME, &header::fields(rig, started)),
             started_ns: started.timestamp().as_nanosecond().try_into().unwrap_or_default(),
             latest_us: 0,
+            closed_us: 0,
             runs: runs.collect(),
             arrivals: Vec::new(),
             previous_us: 0,
@@ -92,8 +97,7 @@ impl Encoder {
 
     /// The file's next bytes, with every input and mark that it has been given.
     pub fn flush(&mut self) -> Vec<u8> {
-        self.close_batch();
-        self.container.close_chunk(Packing::Signal);
+        self.close_inputs();
         self.patience = self.patience.saturating_sub(1);
         if self.patience == 0 {
             self.close_results();
@@ -129,7 +133,9 @@ impl Encoder {
         arrivals::encode(arrival, &mut self.previous_us, &mut self.arrivals);
         self.latest_us = self.latest_us.max(at_us);
         self.batch_values += values;
-        if self.batch_values >= BATCH_VALUES {
+        if self.latest_us - self.closed_us >= CHUNK_US {
+            self.close_inputs();
+        } else if self.batch_values >= BATCH_VALUES {
             self.close_batch();
         }
     }
@@ -160,10 +166,15 @@ impl Encoder {
         self.close_full_chunk();
     }
 
-    /// Gives the results a chunk of their own, after the inputs that they came from.
-    fn close_results(&mut self) {
+    fn close_inputs(&mut self) {
         self.close_batch();
         self.container.close_chunk(Packing::Signal);
+        self.closed_us = self.latest_us;
+    }
+
+    /// Gives the results a chunk of their own, after the inputs that they came from.
+    fn close_results(&mut self) {
+        self.close_inputs();
         let time_ns = self.time_ns();
         for (kind, json) in self.results.drain(..) {
             self.container.message(&format!("{RESULTS_TOPIC}{kind}"), "json", time_ns, &json);
