@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 
 use hemowave::{Engine, Event, Rig};
 
+/// The engine opens nothing: the device only says what a scan holds.
 const RIG: &str = r#"
 subject.species = "human"
 site = [{ name = "carotid", pressure = "p", velocity = "u" }]
 
-# The engine opens nothing: the device only says what a scan holds.
 [[device]]
 name = "mine"
 protocol = "simulated"

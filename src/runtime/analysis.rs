@@ -24,6 +24,7 @@ const LIVE_WAIT: Duration = Duration::from_secs(1);
 /// How long an analysis that is stuck can hold up the end of a run.
 const STUCK: Duration = Duration::from_secs(12);
 
+#[expect(clippy::large_enum_variant, reason = "boxing a job would allocate between beats")]
 pub enum Work {
     Job(Job),
     /// An event that only keeps its place in the order.

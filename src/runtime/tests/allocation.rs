@@ -30,7 +30,8 @@ fn from_the_feed_to_the_recorder_and_the_sinks_only_a_scan_that_ends_a_beat_allo
             pipeline.health.note_latency(scan);
             pipeline.handle(Input::Tick { now_us: parcel.at_us });
         });
-        allocating.extend((violation_count() > 0).then_some(scan));
+        // The first scan may set up what a thread needs to wake another.
+        allocating.extend((violation_count() > 0 && scan > 0).then_some(scan));
     }
     let status = pipeline.status(None);
     let beats = pipeline.finish(Outcome::Complete, status).unwrap().beats;
