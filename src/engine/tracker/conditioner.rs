@@ -3,7 +3,6 @@
 use super::history::History;
 use crate::dsp::notch::Notch;
 use crate::dsp::savgol::Savgol;
-use crate::dsp::series::median;
 use crate::dsp::steps::StepWatch;
 use crate::dsp::tape::Tape;
 use crate::engine::timebase::MAX_RUN;
@@ -135,16 +134,18 @@ impl Conditioner {
         let channel = &self.channels[slot];
         let span = (NOISE_POINTS + 1) * stride;
         let raw = channel.raw.read(index + channel.shift - span as i64, span + 1);
-        let bends = (0..NOISE_POINTS)
-            .map(|point| point * stride)
-            .map(|at| (raw[at] - 2.0 * raw[at + stride] + raw[at + 2 * stride]).abs());
-        let (mut present, mut count) = ([0.0; NOISE_POINTS], 0);
-        for bend in bends.filter(|bend| bend.is_finite()) {
-            present[count] = bend;
-            count += 1;
+        // The length is hidden from LLVM 22, which can unroll this strided loop and then never finish optimising it.
+        let mut points = [0.0; NOISE_POINTS + 2];
+        for (samples, point) in raw.chunks(stride).zip(std::hint::black_box(&mut points[..])) {
+            *point = samples[0];
         }
+        let mut bends: [f64; NOISE_POINTS] =
+            std::array::from_fn(|at| (points[at] - 2.0 * points[at + 1] + points[at + 2]).abs());
+        // Missing ones sort last.
+        bends.sort_unstable_by(f64::total_cmp);
+        let count = bends.partition_point(|bend| bend.is_finite());
         // The median size of the second difference of unit white noise is 0.6745 × √6.
-        let sigma = median(&mut present[..count]).filter(|_| count >= 8).map_or(f64::INFINITY, |bend| bend / 1.652);
+        let sigma = if count >= 8 { bends[count / 2] / 1.652 } else { f64::INFINITY };
         sigma * channel.filter.noise_gain()
     }
 }
