@@ -45,6 +45,12 @@ pub fn sum(series: &[f64]) -> f64 {
     total(lanes) + rest.iter().sum::<f64>()
 }
 
+/// Σ xᵢ², for a long series.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn sum_of_squares(series: &[f64]) -> f64 {
+    dot(series, series)
+}
+
 /// Folds each lane by itself, and gives the values that fill no whole group.
 #[inline(always)]
 fn fold_lanes(series: &[f64], start: f64, step: impl Fn(f64, f64) -> f64) -> ([f64; LANES], &[f64]) {
@@ -85,6 +91,7 @@ pub fn mean(series: &[f64]) -> f64 {
 }
 
 /// The mean between two positions, by the trapezoid rule; NaN if they hold no sample between them.
+#[multiversion(targets("x86_64+avx2"))]
 pub fn mean_between(series: &[f64], from: f64, to: f64) -> f64 {
     let (first, last) = (from.ceil() as usize, to as usize);
     let Some(inner @ [head, .., tail]) = series.get(first..=last) else { return f64::NAN };

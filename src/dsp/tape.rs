@@ -12,7 +12,7 @@ pub struct Tape {
 impl Tape {
     /// At least `keep` samples stay readable before each write, which adds at most `most_written`.
     pub fn new(keep: usize, most_written: usize) -> Self {
-        let samples = Vec::with_capacity(keep + (2 * keep).max(2 * most_written));
+        let samples = Vec::with_capacity(keep + keep.max(2 * most_written));
         let mut tape = Self { samples, first: 0, keep };
         tape.restart(0);
         tape

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::signals::{BeatSignals, Signal};
 use crate::dsp::recent::Recent;
-use crate::dsp::series::{at, dot, extent, mean};
+use crate::dsp::series::{at, dot, extent, mean, sum_of_squares};
 use crate::rig::units::MMHG;
 
 /// A period is irregular beyond these shares of both the recent median and the last period. A sinus rhythm that
@@ -96,7 +96,7 @@ impl Outline {
         let centred = points.map(|point| point - level);
         let length = dot(&centred, &centred).sqrt();
         let slopes = &signal.slope[signals.span()];
-        let briskness = (dot(slopes, slopes) / slopes.len() as f64).sqrt();
+        let briskness = (sum_of_squares(slopes) / slopes.len() as f64).sqrt();
         Self { low, high, briskness, shape: centred.map(|point| point / length) }
     }
 
@@ -114,7 +114,7 @@ impl Outline {
 #[derive(Clone, Copy, Debug)]
 struct Sketch {
     period_s: f64,
-    /// In the order of [`BeatSignals::all`].
+    /// In the order of [`BeatSignals::measured`].
     outlines: [Option<Outline>; 4],
 }
 
@@ -165,14 +165,14 @@ impl Judge {
 
     /// Adds to `flags`, which hold the faults that the caller knows of.
     pub fn judge(&mut self, signals: &BeatSignals, flags: &mut Vec<Flag>) {
-        let outlines = signals.all().map(|signal| signal.map(|signal| Outline::of(signals, signal)));
+        let outlines = signals.measured().map(|signal| signal.map(|signal| Outline::of(signals, signal)));
         if outlines.iter().flatten().any(|outline| outline.briskness.is_nan()) {
             // The gap may hide a foot, so the beat's length says nothing of the rhythm.
             flags.extend(self.inherited.take().into_iter().chain([Flag::Gap]));
             return;
         }
         let sketch = Sketch { period_s: signals.period_s(), outlines };
-        for (signal, outline) in signals.all().into_iter().flatten().zip(outlines.iter().flatten()) {
+        for (signal, outline) in signals.measured().into_iter().flatten().zip(outlines.iter().flatten()) {
             flags.extend(channel_fault(signals, signal, outline).filter(|flag| !flags.contains(flag)));
         }
         let pressure = signals

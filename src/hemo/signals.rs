@@ -30,6 +30,8 @@ pub struct BeatSignals {
     pub velocity: Option<Signal>,
     /// Only where a channel measures it.
     pub area: Option<Signal>,
+    /// The place in [`BeatSignals::all`] of the flow or velocity that was worked out from the other.
+    pub derived: Option<usize>,
 }
 
 impl BeatSignals {
@@ -78,6 +80,11 @@ impl BeatSignals {
     /// Pressure, area, flow and velocity, which is the order of preference for finding beats.
     pub fn all(&self) -> [Option<&Signal>; 4] {
         [&self.pressure, &self.area, &self.flow, &self.velocity].map(Option::as_ref)
+    }
+
+    /// Those of [`BeatSignals::all`] that come from a channel of their own.
+    pub fn measured(&self) -> [Option<&Signal>; 4] {
+        std::array::from_fn(|place| self.all()[place].filter(|_| self.derived != Some(place)))
     }
 
     pub fn all_mut(&mut self) -> [&mut Option<Signal>; 4] {

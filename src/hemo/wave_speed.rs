@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Estimate;
 use super::signals::{BeatSignals, Signal};
-use crate::dsp::series::{Line, dot, mean, peak_index};
+use crate::dsp::series::{Line, mean, peak_index, sum_of_squares};
 
 /// The straight part of a loop runs between these shares of the rise of flow: the earlier it ends, the less echo it holds.
 const STRAIGHT: [f64; 2] = [0.05, 0.7];
@@ -72,7 +72,7 @@ pub fn loop_line(part: Range<usize>, point: impl Fn(usize) -> (f64, f64)) -> Est
 
 /// √(Σa′²/Σb′²) over the beat: the ratio of `a` to `b` that minimises the separated wave energy.
 pub fn ratio_of_squares(a_slopes: &[f64], b_slopes: &[f64]) -> f64 {
-    (dot(a_slopes, a_slopes) / dot(b_slopes, b_slopes)).sqrt()
+    (sum_of_squares(a_slopes) / sum_of_squares(b_slopes)).sqrt()
 }
 
 /// Bramwell–Hill: c² = dP/(ρ dlnA), from the line through the whole beat.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use multiversion::multiversion;
+
 use crate::dsp::series::{dot, extent, first_where, sum, vertex};
 
 // The limits are on P′±, whose square is the intensity.
@@ -50,9 +52,13 @@ pub struct Lobe {
 }
 
 /// The waves in order of arrival. `parts` are the time derivatives of the forward and backward effort (P± or
-/// lnA±), and `admittance` gives motion over effort at a sample.
-pub fn find(parts: [&[f64]; 2], admittance: impl Fn(usize) -> f64, lobes: &mut Vec<Lobe>) {
+/// lnA±), and `admittances` are motion over effort: one for all, or one for each sample.
+pub fn find(parts: [&[f64]; 2], admittances: &[f64], lobes: &mut Vec<Lobe>) {
     lobes.clear();
+    let energy = |part: &[f64], samples: Range<usize>| match admittances {
+        [admittance] => admittance * dot(&part[samples.clone()], &part[samples]),
+        _ => samples.map(|index| part[index] * part[index] * admittances[index]).sum(),
+    };
     let extents = parts.map(extent);
     if extents.as_flattened().iter().any(|value| !value.is_finite()) {
         return;
@@ -80,8 +86,8 @@ pub fn find(parts: [&[f64]; 2], admittance: impl Fn(usize) -> f64, lobes: &mut V
             lobes.push(Lobe {
                 kind: if height > 0.0 { compression } else { expansion },
                 peak_position: peak as f64 + offset,
-                peak: sign * height * height * admittance(peak),
-                total: sign * samples.clone().map(|index| part[index] * part[index] * admittance(index)).sum::<f64>(),
+                peak: sign * height * height * admittances[peak.min(admittances.len() - 1)],
+                total: sign * energy(part, samples.clone()),
                 change: sum(&part[samples.clone()]),
                 samples,
             });
@@ -92,33 +98,41 @@ pub fn find(parts: [&[f64]; 2], admittance: impl Fn(usize) -> f64, lobes: &mut V
 }
 
 /// The standard deviation within the quietest eighth of the beat.
+#[multiversion(targets("x86_64+avx2"))]
 fn noise(part: &[f64]) -> f64 {
-    let variance = |stretch: &[f64]| {
+    let mut least = f64::INFINITY;
+    for stretch in part.chunks_exact((part.len() / 8).max(2)) {
         let (count, total) = (stretch.len() as f64, sum(stretch));
-        (dot(stretch, stretch) - total * total / count).max(0.0) / count
-    };
-    part.chunks_exact((part.len() / 8).max(2)).map(variance).fold(f64::INFINITY, f64::min).sqrt()
+        least = least.min((dot(stretch, stretch) - total * total / count).max(0.0) / count);
+    }
+    least.sqrt()
 }
 
 /// The peak and the samples of the first wave at or after `from` that exceeds `least`.
 fn next_lobe(part: &[f64], from: usize, least: f64) -> Option<(usize, Range<usize>)> {
     let first = from + first_where(&part[from..], |value| value.abs() > least)?;
     let sign = part[first].signum();
-    let height = |index: usize| sign * part[index];
     let (mut peak, mut valley, mut end) = (first, first, first + 1);
-    while end < part.len() && height(end) > EDGE * height(peak) {
-        let climbs_out = height(end) > least && height(valley) < VALLEY * height(end).min(height(peak));
-        if climbs_out {
+    let (mut top, mut bottom) = (sign * part[first], sign * part[first]);
+    for height in part[end..].iter().map(|value| sign * value) {
+        if height > top {
+            // A climb out of a deep valley is the next wave.
+            if bottom < VALLEY * top {
+                end = valley + 1;
+                break;
+            }
+            (peak, valley, top, bottom) = (end, end, height, height);
+        } else if height <= EDGE * top {
+            break;
+        } else if (height > least) & (bottom < VALLEY * height) {
             end = valley + 1;
             break;
-        } else if height(end) > height(peak) {
-            (peak, valley) = (end, end);
-        } else if height(end) < height(valley) {
-            valley = end;
+        } else {
+            (valley, bottom) = std::hint::select_unpredictable(height < bottom, (end, height), (valley, bottom));
         }
         end += 1;
     }
-    let start = (from..peak).rfind(|&index| height(index) <= EDGE * height(peak)).map_or(from, |index| index + 1);
+    let start = part[from..peak].iter().rposition(|value| sign * value <= EDGE * top).map_or(from, |at| from + at + 1);
     Some((peak, start..end))
 }
 
@@ -139,7 +153,7 @@ mod tests {
         let forward = bells(&[(40.3, 10.0), (160.0, -6.0), (190.0, -2.0)]);
         let backward = bells(&[(80.0, 4.0), (175.0, -3.0), (300.0, 0.2)]);
         let mut lobes = Vec::new();
-        find([&forward, &backward], |_| 0.5, &mut lobes);
+        find([&forward, &backward], &[0.5], &mut lobes);
         let kinds: Vec<&str> = lobes.iter().map(|lobe| lobe.kind.name()).collect();
         assert_eq!(kinds, ["FCW", "BCW", "FEW", "BEW", "FEW"]);
         let area = |height: f64| height * height / 2.0 * 6.0 * std::f64::consts::PI.sqrt();

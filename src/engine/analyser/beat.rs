@@ -122,16 +122,17 @@ impl Describer {
 
 fn add_levels(beat: &mut Beat, signals: &BeatSignals) {
     let reasons = &mut beat.reasons;
-    // A peak is not believed if a sample of the beat is missing, as it may have been there.
-    let highest = |signal: &Signal| {
-        landmarks::highest(signals, signal).map_or(f64::NAN, |(_, value)| value + 0.0 * signals.mean(signal))
+    // The mean and the peak. A peak is not believed if a sample of the beat is missing, as it may have been there.
+    let levels = |signal: &Signal| {
+        let (mean, peak) = (signals.mean(signal), landmarks::highest(signals, signal));
+        [mean, peak.filter(|_| mean.is_finite()).map_or(f64::NAN, |(_, value)| value)]
     };
     if let Some(pressure) =
         reasons.note("pressure", signals.pressure.as_ref().ok_or("the site has no pressure channel"))
     {
         let [diastolic, _] = extent(&pressure.value[signals.window(-0.1, 0.05)]);
         let [_, steepest] = extent(&pressure.slope[signals.window(0.0, 0.4)]);
-        let (systolic, mean) = (highest(pressure), signals.mean(pressure));
+        let [mean, systolic] = levels(pressure);
         let mut mmhg = |key, pascals: f64| reasons.number(key, Ok(pascals / MMHG));
         beat.systolic_mmhg = mmhg("systolic_mmhg", systolic);
         beat.diastolic_mmhg = mmhg("diastolic_mmhg", diastolic);
@@ -140,9 +141,9 @@ fn add_levels(beat: &mut Beat, signals: &BeatSignals) {
         beat.dpdt_max_mmhg_s = mmhg("dpdt_max_mmhg_s", steepest);
     }
     let lacking = if signals.motion().is_some() { NO_AREA } else { "needs flow or velocity" };
-    let (flow, velocity) = (signals.flow.as_ref().ok_or(lacking), signals.velocity.as_ref().ok_or(lacking));
-    beat.mean_flow_l_min = reasons.number("mean_flow_l_min", flow.map(|flow| signals.mean(flow) / L_MIN));
-    beat.peak_flow_l_min = reasons.number("peak_flow_l_min", flow.map(|flow| highest(flow) / L_MIN));
+    let (flow, velocity) = (signals.flow.as_ref().map(levels).ok_or(lacking), signals.velocity.as_ref().ok_or(lacking));
+    beat.mean_flow_l_min = reasons.number("mean_flow_l_min", flow.map(|[mean, _]| mean / L_MIN));
+    beat.peak_flow_l_min = reasons.number("peak_flow_l_min", flow.map(|[_, peak]| peak / L_MIN));
     beat.mean_velocity_m_s = reasons.number("mean_velocity_m_s", velocity.map(|velocity| signals.mean(velocity)));
     let area = signals.area.as_ref().ok_or("needs diameter");
     beat.mean_diameter_mm = reasons.number("mean_diameter_mm", area.map(|area| 2e3 * radius(signals.mean(area))));

@@ -15,13 +15,14 @@ pub struct WaveNamer {
     is_rigid: bool,
     /// Buffers that are used again for each beat.
     parts: [Vec<f64>; 2],
+    admittances: Vec<f64>,
     lobes: Vec<Lobe>,
 }
 
 impl WaveNamer {
     pub fn new(site: &Site) -> Self {
         let is_rigid = site.size.is_none() && (site.flow.is_none() || site.velocity.is_none());
-        Self { is_rigid, parts: Default::default(), lobes: Vec::new() }
+        Self { is_rigid, parts: Default::default(), admittances: Vec::new(), lobes: Vec::new() }
     }
 
     pub fn name(&mut self, beat: &mut Beat, signals: &BeatSignals, separator: &Separator) {
@@ -62,12 +63,17 @@ impl WaveNamer {
         let scale = if is_known { separator.impedance(Basis::Pu) / usual } else { 1.0 };
         if !is_known {
             self.parts.iter_mut().for_each(|part| part.resize(count, 0.0));
+            let [forward, backward] = &mut self.parts;
+            self.admittances.clear();
             if separator.is_nonlinear() {
                 let impedances = separator.impedances(signals, basis);
-                self.find(&slopes, first, |index| impedances(first + index));
+                slopes.split_into(first, |index| impedances(first + index), [forward, backward]);
+                self.admittances.extend((first..first + count).map(|index| 1.0 / impedances(index)));
             } else {
-                self.find(&slopes, first, |_| usual);
+                slopes.split_into(first, |_| usual, [forward, backward]);
+                self.admittances.push(1.0 / usual);
             }
+            waves::find([forward, backward], &self.admittances, &mut self.lobes);
         }
 
         let step_s = signals.step_s;
@@ -82,11 +88,5 @@ impl WaveNamer {
             area: lobe.total * scale * step_s,
             pressure_change_mmhg: (basis != Basis::Au).then_some(lobe.change * step_s / MMHG),
         }));
-    }
-
-    fn find(&mut self, slopes: &Slopes, first: usize, impedance: impl Fn(usize) -> f64) {
-        let [forward, backward] = &mut self.parts;
-        slopes.split_into(first, &impedance, [forward, backward]);
-        waves::find([forward, backward], |index| 1.0 / impedance(index), &mut self.lobes);
     }
 }

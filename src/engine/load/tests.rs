@@ -28,7 +28,16 @@ fn beat(samples: usize, mut shape: impl FnMut(usize, f64) -> f64) -> BeatSignals
         let slope = value.iter().zip(&value[1..]).map(|(a, b)| (b - a) * 1e3).chain([0.0]).collect();
         Some(Signal { value, slope })
     });
-    BeatSignals { step_s: 1e-3, foot: 2.5, next_foot: 2.5 + samples as f64, pressure, flow, velocity, area }
+    BeatSignals {
+        step_s: 1e-3,
+        foot: 2.5,
+        next_foot: 2.5 + samples as f64,
+        pressure,
+        flow,
+        velocity,
+        area,
+        derived: None,
+    }
 }
 
 /// A limb with rates of 6, 7 and 40 s⁻¹ in a beat of 0.47 s, or an ejection.

@@ -104,6 +104,7 @@ impl History {
         {
             value.iter_mut().chain(slope).for_each(|point| *point *= self.profile_factor);
         }
+        out.derived = [flow, velocity].iter().position(Option::is_none).map(|motion| 2 + motion);
         match (flow, velocity) {
             // U = Q/A, so U′ = (Q′ − UA′)/A.
             (Some(_), None) => self.derive(&out.flow, &out.area, &mut out.velocity, |[q, dq], [a, da]| {
@@ -127,17 +128,18 @@ impl History {
     ) {
         let Some(known) = known.as_ref().filter(|_| area.is_some() || self.area.is_some()) else { return };
         let Signal { value, slope } = out.get_or_insert_default();
-        value.clone_from(&known.value);
-        slope.clone_from(&known.slope);
-        let points = value.iter_mut().zip(slope);
+        value.clear();
+        slope.clear();
         match (area, self.area) {
             (Some(area), _) => {
-                for ((value, slope), (area, widening)) in points.zip(area.value.iter().zip(&area.slope)) {
-                    (*value, *slope) = convert([*value, *slope], [*area, *widening]);
-                }
+                let point = |at: usize| convert([known.value[at], known.slope[at]], [area.value[at], area.slope[at]]);
+                value.extend((0..known.value.len()).map(|at| point(at).0));
+                slope.extend((0..known.value.len()).map(|at| point(at).1));
             }
             (None, Some(area)) => {
-                points.for_each(|(value, slope)| (*value, *slope) = convert([*value, *slope], [area, 0.0]))
+                let (factor, _) = convert([1.0, 0.0], [area, 0.0]);
+                value.extend(known.value.iter().map(|value| value * factor));
+                slope.extend(known.slope.iter().map(|slope| slope * factor));
             }
             (None, None) => {}
         }
