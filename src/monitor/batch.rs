@@ -96,7 +96,13 @@ impl Batcher {
                 if let Some(index) = ended {
                     self.waiting.remove(index).emit(&mut out);
                 }
-                let columns = next.columns().map(<[f64]>::to_vec).collect();
+                let room = ((1.5 * FRAME.as_secs_f64() * next.rate_hz) as usize).min(MAX_SAMPLES);
+                let with_room = |first: &[f64]| {
+                    let mut column = Vec::with_capacity(room);
+                    column.extend_from_slice(first);
+                    column
+                };
+                let columns = next.columns().map(with_room).collect();
                 self.waiting.push(Batch { head: event.clone(), columns });
             }
         }

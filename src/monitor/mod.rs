@@ -63,6 +63,10 @@ impl Sink for Monitor {
         true
     }
 
+    fn batches_curves(&self) -> bool {
+        true
+    }
+
     fn drop_counter(&self) -> Option<Arc<AtomicU64>> {
         Some(self.hub.dropped())
     }

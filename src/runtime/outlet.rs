@@ -22,10 +22,13 @@ use crate::sink::Sink;
 
 const PATIENT_QUEUE: usize = 128;
 /// The share of a live queue for results. Each takes about 4 kB.
-const RESULT_EVENTS: usize = 1024;
+const RESULT_EVENTS: usize = 512;
 /// The share for curves, in events and in values: two seconds of the rig's, within this range.
 const CURVE_EVENTS: usize = 3072;
-const CURVE_VALUES: [usize; 2] = [1 << 18, 1 << 19];
+const CURVE_VALUES: [usize; 2] = [3 << 16, 1 << 19];
+/// In a live run, a sink that batches curves looks for them this often, and is woken only when so many wait.
+const BATCH_PERIOD: Duration = Duration::from_millis(11);
+const BATCH_EVENTS: usize = 128;
 /// Once the run is ending, a sink that takes nothing for this long is left behind.
 const STALL: Duration = Duration::from_secs(3);
 /// And so is one that is still not done after this long.
@@ -68,6 +71,7 @@ impl State {
 pub struct Outlet {
     name: &'static str,
     wants_curves: bool,
+    batches: bool,
     mode: Mode,
     /// `None` is the end.
     queue: Sender<Option<Arc<Event>>>,
@@ -95,8 +99,10 @@ impl Outlet {
         let most_values = (2 * values_per_s).clamp(CURVE_VALUES[0], CURVE_VALUES[1]);
         let state = Arc::new(State { most_values, ..State::default() });
         let server = Server { name, mode, state: state.clone(), board: board.clone(), failed: None };
-        let thread = spawn(name, move || server.serve(sink, &events))?.thread().clone();
-        Ok(Self { name, wants_curves, mode, queue, thread, state, own_drops, board })
+        let batches = mode == Mode::Live && sink.batches_curves();
+        let nap = if batches { BATCH_PERIOD } else { HEARTBEAT };
+        let thread = spawn(name, move || server.serve(sink, &events, nap))?.thread().clone();
+        Ok(Self { name, wants_curves, batches, mode, queue, thread, state, own_drops, board })
     }
 
     pub fn wants_curves(&self) -> bool {
@@ -113,11 +119,11 @@ impl Outlet {
             Mode::Live => has_place && self.queue.try_send(Some(event.clone())).is_ok(),
             Mode::Patient => self.wait_to_send(Some(event.clone())),
         };
-        if sent {
-            self.thread.unpark();
-        } else {
+        if !sent {
             self.state.leave(event);
             self.state.dropped.fetch_add(1, Relaxed);
+        } else if !(self.batches && event.is_curve() && self.queue.len() < BATCH_EVENTS) {
+            self.thread.unpark();
         }
     }
 
@@ -199,7 +205,7 @@ struct Server {
 }
 
 impl Server {
-    fn serve(mut self, mut sink: Box<dyn Sink>, events: &Receiver<Option<Arc<Event>>>) {
+    fn serve(mut self, mut sink: Box<dyn Sink>, events: &Receiver<Option<Arc<Event>>>, nap: Duration) {
         let pipe = sink.is_standard_output();
         while !self.state.dead.load(Relaxed) {
             match events.try_recv() {
@@ -214,7 +220,7 @@ impl Server {
                     self.attempt(pipe, || sink.flush());
                     // A flush may have used up the wake-up of an event that came meanwhile.
                     if events.is_empty() {
-                        thread::park_timeout(HEARTBEAT);
+                        thread::park_timeout(nap);
                     }
                 }
                 Ok(None) | Err(_) => break,

@@ -25,6 +25,11 @@ pub trait Sink: Send {
         false
     }
 
+    /// Whether it holds curves back for a frame anyway, so that it need not be woken for each.
+    fn batches_curves(&self) -> bool {
+        false
+    }
+
     /// A count of what it drops beyond its queue, such as for one slow viewer, to add to the queue's own.
     fn drop_counter(&self) -> Option<Arc<AtomicU64>> {
         None
@@ -37,7 +42,7 @@ pub trait Sink: Send {
 
     fn write(&mut self, event: &Event) -> io::Result<()>;
 
-    /// Called whenever its queue runs empty, and every 50 ms while it stays so.
+    /// Called whenever its queue runs empty, and at least every 50 ms while it stays so.
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
