@@ -50,6 +50,7 @@ mod unix {
                 100.0 * ours.latest_beat,
                 ours.lost
             );
+            notes += &format!("{state}: from its read to the hand-over to the outputs, {}\n", ours.inside);
         }
         print!("\n{notes}");
     }
@@ -106,6 +107,8 @@ mod unix {
         /// As a share of its period.
         latest_beat: f64,
         lost: u64,
+        /// The run's own account of its share.
+        inside: String,
     }
 
     fn through_hemowave(lines: &[String]) -> Measured {
@@ -114,7 +117,10 @@ mod unix {
         let written = wire.play(lines.iter());
         let events = run.stop();
         let delay_ms = events[0].1["delay_ms"].as_f64().unwrap();
-        let mut measured = Measured { samples_ms: Vec::new(), delay_ms, latest_beat: 0.0, lost: losses(&events) };
+        let status = &events.last().unwrap().1;
+        let inside = format!("{} with real-time priority {}", status["latency_ms"], status["real_time_priority"]);
+        let lost = losses(&events);
+        let mut measured = Measured { samples_ms: Vec::new(), delay_ms, latest_beat: 0.0, lost, inside };
         for (read, event) in &events {
             let number = |key: &str| event[key].as_f64().unwrap();
             if event["type"] == "samples" {
