@@ -1,6 +1,6 @@
 //! From a byte written to a port to its event read from standard output, beside a bare relay.
 //!
-//! `BENCH_SECONDS` sets the length of each of the four runs.
+//! `BENCH_SECONDS` sets the length of each of the two runs.
 
 mod common;
 
@@ -36,7 +36,14 @@ mod unix {
         println!("| Cores | Path | p50 | p99 | p99.9 | max |\n|---|---|---|---|---|---|");
         let mut notes = String::new();
         for (state, spinners) in [("idle", 0), ("busy", std::thread::available_parallelism().map_or(2, usize::from))] {
-            let (bare, ours) = while_spinning(spinners, || (through_relay(&lines), through_hemowave(&lines)));
+            let (bare, ours) = while_spinning(spinners, || {
+                // At the same time, so that both meet the same stalls of the machine.
+                std::thread::scope(|scope| {
+                    let bare = scope.spawn(|| through_relay(&lines));
+                    let ours = through_hemowave(&lines);
+                    (bare.join().unwrap(), ours)
+                })
+            });
             let [bare_p99, our_p99] = [("bare relay", bare), ("hemowave", ours.samples_ms)].map(|(path, mut ms)| {
                 ms.sort_by(f64::total_cmp);
                 let [p50, p99, p999, max] = [0.5, 0.99, 0.999, 1.0].map(|share| percentile(&ms, share));

@@ -14,7 +14,9 @@ use hemowave::internals::{Stage, run_to};
 use serde_json::Value;
 
 const RATE_HZ: f64 = 1000.0;
-const RUNS: usize = 7;
+const ROUNDS: usize = 5;
+/// Of each stage and of the script, in a round.
+const RUNS: usize = 3;
 
 fn main() {
     let scans = pressure_and_flow(&sheep(RATE_HZ, setting("BENCH_SECONDS", 1800.0)));
@@ -24,35 +26,34 @@ fn main() {
     write_csv(&csv, RATE_HZ, scans.iter().copied());
     let rig = Rig::parse(&rig("none", RATE_HZ, 1).replace("scale = 0.001", "")).unwrap();
 
-    println!("Sheep at 1 kHz, pressure and flow, {seconds:.0} s; the best of {RUNS} runs.\n");
-    println!("| What | × real time | ns a scan |\n|---|---|---|");
-    let report = |what: &str, taken_s: f64| {
-        println!("| {what} | {:.0} | {:.1} |", seconds / taken_s, taken_s * 1e9 / scans.len() as f64);
-        taken_s
-    };
     let stages = [
         ("one core: filters, feet, flags, lag, wave speeds", Stage::Beats),
         ("… and separation and named waves", Stage::Waves),
         ("… and load, fits, ensemble, feedback", Stage::Results),
         ("… and the sample stream and waveforms", Stage::Curves),
     ];
-    let [_, waves_s, ..] = stages.map(|(what, stage)| {
-        report(
-            what,
-            best_of(RUNS, || run_to(stage, &rig, scans.as_flattened(), &mut |beat| _ = std::hint::black_box(beat))),
-        )
-    });
     let commands = [
         ("`info`: reading the CSV file", "info"),
         ("`analyze --json`: CSV in, all results out", "analyze --json --area-cm2 2.5"),
         ("`analyze --json --samples`", "analyze --json --samples --area-cm2 2.5"),
     ];
-    for (what, words) in commands {
-        report(what, best_of(3, || succeed(hemowave().args(words.split(' ')).arg(&csv))));
+    // Each round tries everything, so that a slow spell of the machine cannot favour one side.
+    let (mut best_s, mut script) = ([f64::INFINITY; 8], Value::Null);
+    for _ in 0..ROUNDS {
+        let run = |stage| run_to(stage, &rig, scans.as_flattened(), &mut |beat| _ = std::hint::black_box(beat));
+        let staged = stages.map(|(_, stage)| best_of(RUNS, || run(stage)));
+        script = numpy_script(&csv);
+        let whole = commands.map(|(_, words)| best_of(1, || succeed(hemowave().args(words.split(' ')).arg(&csv))));
+        let taken_s = staged.into_iter().chain(whole).chain(script["seconds"].as_f64());
+        best_s.iter_mut().zip(taken_s).for_each(|(best_s, taken_s)| *best_s = best_s.min(taken_s));
     }
-
-    let script = numpy_script(&csv);
-    let script_s = report("the NumPy script: filters to named waves", script["seconds"].as_f64().unwrap());
+    println!("Sheep at 1 kHz, pressure and flow, {seconds:.0} s; the best of {ROUNDS} rounds.\n");
+    println!("| What | × real time | ns a scan |\n|---|---|---|");
+    let names = stages.map(|(what, _)| what).into_iter().chain(commands.map(|(what, _)| what));
+    for (what, taken_s) in names.chain(["the NumPy script: filters to named waves"]).zip(best_s) {
+        println!("| {what} | {:.0} | {:.1} |", seconds / taken_s, taken_s * 1e9 / scans.len() as f64);
+    }
+    let [_, waves_s, .., script_s] = best_s;
     println!("\nFrom filters to named waves hemowave is {:.2} times as fast as the script.", script_s / waves_s);
     let mut beats = Vec::new();
     run_to(Stage::Waves, &rig, scans.as_flattened(), &mut |beat| beats.push(beat.clone()));

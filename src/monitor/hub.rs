@@ -31,6 +31,7 @@ pub enum Diet {
 
 pub struct Hub {
     about: Value,
+    sites: usize,
     dropped: Arc<AtomicU64>,
     state: Mutex<State>,
 }
@@ -59,8 +60,8 @@ struct Waiter {
 }
 
 impl Hub {
-    pub fn new(replay: bool) -> Self {
-        Self { about: about(replay), dropped: Arc::default(), state: Mutex::default() }
+    pub fn new(replay: bool, sites: usize) -> Self {
+        Self { about: about(replay), sites, dropped: Arc::default(), state: Mutex::default() }
     }
 
     pub fn dropped(&self) -> Arc<AtomicU64> {
@@ -136,7 +137,7 @@ impl Hub {
         if state.viewers.len() >= MAX_VIEWERS {
             return None;
         }
-        let (mut queue, wake, id) = (Queue::default(), Arc::new(Notify::new()), state.next_id);
+        let (mut queue, wake, id) = (Queue::for_sites(self.sites), Arc::new(Notify::new()), state.next_id);
         if diet != Diet::Page {
             for event in state.history.session.iter().chain(state.history.active_alarms()) {
                 queue.push(&encode(event), false);

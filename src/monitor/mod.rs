@@ -47,7 +47,7 @@ impl Monitor {
         control: &Control,
         replay: bool,
     ) -> io::Result<Self> {
-        let hub = Arc::new(Hub::new(replay));
+        let hub = Arc::new(Hub::new(replay, rig.sites.len()));
         let desk = command::Desk::new(rig, control, replay, hub.clone());
         let server = Server::start(listener, access, hub.clone(), desk)?;
         Ok(Self { hub, batcher: Batcher::default(), server })

@@ -7,12 +7,16 @@ use axum::extract::ws::Utf8Bytes;
 /// Curves are dropped beyond this, which leaves room for the results.
 const CURVE_BYTES: usize = 512 << 10;
 const RESULT_BYTES: usize = 1 << 20;
+/// All sites send their ensemble's curves at the same beat, so each site after the first few adds this to both.
+const SITE_BYTES: usize = 128 << 10;
+const FEW_SITES: usize = 4;
 
 /// When it is full, the newest events are dropped, and the place of the loss is kept.
 #[derive(Default)]
 pub struct Queue {
     items: VecDeque<Item>,
     bytes: usize,
+    extra_room: usize,
 }
 
 #[derive(Debug, PartialEq)]
@@ -22,9 +26,13 @@ pub enum Item {
 }
 
 impl Queue {
+    pub fn for_sites(sites: usize) -> Self {
+        Self { extra_room: SITE_BYTES * sites.saturating_sub(FEW_SITES), ..Self::default() }
+    }
+
     /// False if it was dropped.
     pub fn push(&mut self, text: &Utf8Bytes, is_curve: bool) -> bool {
-        let fits = self.bytes < if is_curve { CURVE_BYTES } else { RESULT_BYTES };
+        let fits = self.bytes < self.extra_room + if is_curve { CURVE_BYTES } else { RESULT_BYTES };
         if fits {
             self.bytes += text.len();
             self.items.push_back(Item::Text(text.clone()));
@@ -46,7 +54,8 @@ impl Queue {
 
     /// Empties it, and says how many messages were waiting.
     pub fn clear(&mut self) -> u64 {
-        std::mem::take(self).items.iter().filter(|item| matches!(item, Item::Text(_))).count() as u64
+        self.bytes = 0;
+        std::mem::take(&mut self.items).iter().filter(|item| matches!(item, Item::Text(_))).count() as u64
     }
 }
 
