@@ -1,3 +1,6 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| hemowave::internals::xlsx(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    hemowave::internals::xlsx(bytes);
+    hemowave::internals::sheet(bytes);
+});

@@ -1,5 +1,10 @@
 //! Drives each reader over bytes in memory, for property tests and fuzzing. None may panic or hang.
 
+use std::io::{Cursor, Write};
+
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
 use super::reader::{Input, Opened, Receiver};
 use super::table::lines::TextFile;
 use super::{Recording, detect, table};
@@ -40,6 +45,32 @@ pub fn matlab(bytes: &[u8]) {
 /// A workbook.
 pub fn xlsx(bytes: &[u8]) {
     drain(super::xlsx::open(input(bytes), &ReadOptions::default()));
+}
+
+/// The XML of a sheet, which damage to a whole workbook seldom reaches past the checksums.
+pub fn sheet(bytes: &[u8]) {
+    xlsx(&workbook(bytes));
+}
+
+/// A workbook with this one sheet.
+pub(super) fn workbook(sheet: &[u8]) -> Vec<u8> {
+    let relation = |kind: &str, target: &str| {
+        let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
+        format!(r#"<Relationships><Relationship Id="a" Type="{kind}" Target="{target}"/></Relationships>"#)
+    };
+    let (root, sheets) = (relation("officeDocument", "xl/workbook.xml"), relation("worksheet", "worksheets/a.xml"));
+    let parts = [
+        ("_rels/.rels", root.as_bytes()),
+        ("xl/workbook.xml", br#"<workbook><sheets><sheet name="a" sheetId="1" r:id="a"/></sheets></workbook>"#),
+        ("xl/_rels/workbook.xml.rels", sheets.as_bytes()),
+        ("xl/worksheets/a.xml", sheet),
+    ];
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in parts {
+        archive.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored)).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
 }
 
 /// Three parts, parted by NUL: a WFDB header, the header of each of its segments, and each signal file.

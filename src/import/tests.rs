@@ -190,32 +190,6 @@ fn damaged_mat_files() {
     check(&[start, words(&[15, packed.len() as u32]), packed].concat(), "MATLAB arrays", exercise::matlab);
 }
 
-/// A zip archive, not compressed, of a workbook with this one sheet.
-fn workbook(sheet: &[u8]) -> Vec<u8> {
-    let relation = |kind: &str, target: &str| {
-        let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
-        format!(r#"<Relationships><Relationship Id="a" Type="{kind}" Target="{target}"/></Relationships>"#)
-    };
-    let (root, sheets) = (relation("officeDocument", "xl/workbook.xml"), relation("worksheet", "worksheets/a.xml"));
-    let parts = [
-        ("_rels/.rels", root.as_bytes()),
-        ("xl/workbook.xml", br#"<workbook><sheets><sheet name="a" sheetId="1" r:id="a"/></sheets></workbook>"#),
-        ("xl/_rels/workbook.xml.rels", sheets.as_bytes()),
-        ("xl/worksheets/a.xml", sheet),
-    ];
-    let (mut files, mut directory) = (Vec::new(), Vec::new());
-    for (name, content) in parts {
-        let (sum, size) = (crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(content), content.len() as u32);
-        let entry = [&[20, 0][..], &words(&[0, 0x0021_0000, sum, size, size, name.len() as u32])].concat();
-        directory.extend(
-            [b"PK\x01\x02\x14\0", &entry[..], &[0; 10], &words(&[files.len() as u32]), name.as_bytes()].concat(),
-        );
-        files.extend([b"PK\x03\x04", &entry[..], name.as_bytes(), content].concat());
-    }
-    let end = words(&[0x0605_4B50, 0, 0x0004_0004, directory.len() as u32, files.len() as u32]);
-    [files, directory, end, vec![0, 0]].concat()
-}
-
 #[test]
 fn damaged_workbooks() {
     let cells = rows(|row| {
@@ -223,6 +197,16 @@ fn damaged_workbooks() {
     });
     let names = r#"<row r="1"><c r="A1" t="str"><v>time</v></c><c r="B1" t="inlineStr"><is><t>p</t></is></c></row>"#;
     let sheet = format!(r#"<worksheet><dimension ref="A1:B15"/><sheetData>{names}{cells}</sheetData></worksheet>"#);
-    check(&workbook(sheet.as_bytes()), "xlsx workbook", exercise::xlsx);
-    survives(sheet.as_bytes(), |sheet| exercise::xlsx(&workbook(sheet)));
+    check(&exercise::workbook(sheet.as_bytes()), "xlsx workbook", exercise::xlsx);
+    survives(sheet.as_bytes(), exercise::sheet);
+}
+
+#[test]
+fn a_workbook_that_claims_a_huge_part_is_refused_unread() {
+    let mut bytes = exercise::workbook(b"");
+    // The unpacked size in the directory's first entry.
+    let size = memchr::memmem::find(&bytes, b"PK\x01\x02").unwrap() + 24;
+    bytes[size..][..4].copy_from_slice(&(3_u32 << 30).to_le_bytes());
+    let error = super::xlsx::open(bytes.into(), &ReadOptions::default()).err().unwrap().to_string();
+    assert!(error.contains("`_rels/.rels` unpacks to 3072 MiB"), "{error}");
 }

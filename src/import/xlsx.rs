@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Result, anyhow, bail};
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
+use zip::ZipArchive;
 
 use super::reader::{Input, Opened, printable};
 use super::table::lines::{Line, Lines};
@@ -15,6 +16,8 @@ use crate::rig::suggest;
 /// With no --sheet, so many are tried.
 const TRIED_SHEETS: usize = 20;
 const MAX_ROW_BYTES: usize = 1 << 20;
+/// Sheets are streamed, but the other parts, such as the texts of all cells, are held whole.
+const MAX_PART_MIB: u64 = 512;
 
 struct Sheet {
     workbook: Arc<Mutex<Xlsx<BufReader<Input>>>>,
@@ -27,7 +30,9 @@ fn damaged(error: XlsxError) -> anyhow::Error {
 }
 
 pub fn open(input: Input, options: &ReadOptions) -> Result<Opened> {
-    let workbook = Xlsx::new(BufReader::new(input)).map_err(damaged)?;
+    let mut input = BufReader::new(input);
+    check_sizes(&mut input)?;
+    let workbook = Xlsx::new(input).map_err(damaged)?;
     let names = workbook.sheet_names();
     let shown: Vec<String> = names.iter().map(|name| printable(name)).collect();
     let candidates = match &options.sheet {
@@ -56,6 +61,19 @@ pub fn open(input: Input, options: &ReadOptions) -> Result<Opened> {
         }
     }
     rateless.ok_or_else(|| first_error.unwrap_or_else(|| anyhow!("has no sheet; is it the right file?")))
+}
+
+/// The stated sizes can be trusted, as no part is unpacked past its own.
+fn check_sizes(input: &mut BufReader<Input>) -> Result<()> {
+    let mut archive = ZipArchive::new(input).map_err(|error| damaged(error.into()))?;
+    for index in 0..archive.len() {
+        let Ok(part) = archive.by_index_raw(index) else { continue };
+        let (name, mib) = (printable(&part.name().unwrap_or_default()), part.size() >> 20);
+        if mib > MAX_PART_MIB && !name.to_lowercase().contains("worksheets") {
+            bail!("its part `{name}` unpacks to {mib} MiB, and the limit is {MAX_PART_MIB}; save the sheet as CSV");
+        }
+    }
+    Ok(())
 }
 
 fn find(names: &[String], wanted: &str) -> Result<usize> {
