@@ -65,13 +65,7 @@ impl Savgol {
     /// stands for is, so nothing is made up inside a gap.
     pub fn apply(&self, input: &[f64], stride: usize, values: &mut [f64], slopes: &mut [f64]) {
         let window = |output: usize| &input[output * stride..][..self.value_taps.len()];
-        if stride == 1 {
-            convolve(self, input, values, slopes);
-        } else {
-            for (output, (value, slope)) in values.iter_mut().zip(&mut *slopes).enumerate() {
-                (*value, *slope) = (dot(&self.value_taps, window(output)), dot(&self.slope_taps, window(output)));
-            }
-        }
+        convolve(self, input, stride, values, slopes);
         if sum(values).is_finite() {
             return;
         }
@@ -79,6 +73,17 @@ impl Savgol {
             if !value.is_finite() {
                 [*value, *slope] = self.fit_around_holes(window(output), stride).unwrap_or([f64::NAN; 2]);
             }
+        }
+    }
+
+    /// Fills at least `N` outputs, `N` at a time. The last group overlaps the one before it.
+    #[inline(always)]
+    fn in_groups<const N: usize>(&self, input: &[f64], values: &mut [f64], slopes: &mut [f64]) {
+        let last = values.len() - N;
+        for first in (0..values.len()).step_by(N).map(|first| first.min(last)) {
+            let (group_values, group_slopes) = self.side_by_side::<N>(&input[first..]);
+            values[first..][..N].copy_from_slice(&group_values);
+            slopes[first..][..N].copy_from_slice(&group_slopes);
         }
     }
 
@@ -141,19 +146,17 @@ impl Savgol {
 /// Neighbouring outputs are worked out side by side, each adding its taps in the same order, so that vectorising
 /// changes no bit.
 #[multiversion(targets("x86_64+avx2"))]
-fn convolve(filter: &Savgol, input: &[f64], values: &mut [f64], slopes: &mut [f64]) {
-    const GROUP: usize = 12;
-    let Some(last) = values.len().checked_sub(GROUP) else {
-        for (output, (value, slope)) in values.iter_mut().zip(slopes).enumerate() {
-            ([*value], [*slope]) = filter.side_by_side(&input[output..]);
+fn convolve(filter: &Savgol, input: &[f64], stride: usize, values: &mut [f64], slopes: &mut [f64]) {
+    match (stride, values.len()) {
+        (1, 20..) => filter.in_groups::<20>(input, values, slopes),
+        (1, 4..) => filter.in_groups::<4>(input, values, slopes),
+        (1, 1..) => filter.in_groups::<1>(input, values, slopes),
+        _ => {
+            for (output, (value, slope)) in values.iter_mut().zip(slopes).enumerate() {
+                let window = &input[output * stride..];
+                (*value, *slope) = (dot(&filter.value_taps, window), dot(&filter.slope_taps, window));
+            }
         }
-        return;
-    };
-    // The last group overlaps the one before it.
-    for first in (0..values.len()).step_by(GROUP).map(|first| first.min(last)) {
-        let (group_values, group_slopes) = filter.side_by_side::<GROUP>(&input[first..]);
-        values[first..][..GROUP].copy_from_slice(&group_values);
-        slopes[first..][..GROUP].copy_from_slice(&group_slopes);
     }
 }
 

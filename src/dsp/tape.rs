@@ -4,6 +4,8 @@
 #[derive(Clone, Debug)]
 pub struct Tape {
     samples: Vec<f64>,
+    /// How many of them have been written.
+    len: usize,
     /// The index of `samples[0]`.
     first: i64,
     keep: usize,
@@ -12,40 +14,37 @@ pub struct Tape {
 impl Tape {
     /// At least `keep` samples stay readable before each write, which adds at most `most_written`.
     pub fn new(keep: usize, most_written: usize) -> Self {
-        let samples = Vec::with_capacity(keep + keep.max(2 * most_written));
-        let mut tape = Self { samples, first: 0, keep };
+        let mut tape = Self { samples: vec![0.0; keep + keep.max(2 * most_written)], len: 0, first: 0, keep };
         tape.restart(0);
         tape
     }
 
     /// Forgets everything; the next sample has index `next`, and those before it read as missing.
     pub fn restart(&mut self, next: i64) {
-        self.samples.clear();
-        self.samples.resize(self.keep, f64::NAN);
-        self.first = next - self.keep as i64;
+        self.samples[..self.keep].fill(f64::NAN);
+        (self.len, self.first) = (self.keep, next - self.keep as i64);
     }
 
     /// The index of the next sample to be written.
     pub fn end(&self) -> i64 {
-        self.first + self.samples.len() as i64
+        self.first + self.len as i64
     }
 
-    /// Adds `count` samples, for the caller to fill.
+    /// Adds `count` samples, all of which the caller must write.
     pub fn append(&mut self, count: usize) -> &mut [f64] {
-        if self.samples.len() + count > self.samples.capacity() {
-            let dropped = self.samples.len() - self.keep;
-            self.samples.drain(..dropped);
-            self.first += dropped as i64;
+        if self.len + count > self.samples.len() {
+            let dropped = self.len - self.keep;
+            self.samples.copy_within(dropped..self.len, 0);
+            (self.len, self.first) = (self.keep, self.first + dropped as i64);
         }
-        let start = self.samples.len();
-        self.samples.resize(start + count, 0.0);
-        &mut self.samples[start..]
+        self.len += count;
+        &mut self.samples[self.len - count..self.len]
     }
 
     /// `count` samples from index `from`, which must still be kept.
     #[inline]
     pub fn read(&self, from: i64, count: usize) -> &[f64] {
-        &self.samples[(from - self.first) as usize..][..count]
+        &self.samples[..self.len][(from - self.first) as usize..][..count]
     }
 }
 

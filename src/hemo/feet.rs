@@ -159,6 +159,23 @@ impl Detector {
         (self.phase, self.missing, self.gap_end) = (Phase::Ignoring, 0, index as f64);
     }
 
+    /// Takes at once the next samples that only go on falling, or rising after their foot, and says how many they are.
+    #[inline]
+    pub fn coast(&mut self, values: &[f64], slopes: &[f64]) -> usize {
+        let count = match self.phase {
+            Phase::Falling => slopes.iter().take_while(|&&slope| slope <= 0.0).count(),
+            Phase::Counted => {
+                let (steepest, step_s) = (self.current.steepest, self.setup.step_s);
+                slopes.iter().take_while(|&&slope| slope > 0.0 && slope * step_s <= steepest).count()
+            }
+            _ => 0,
+        };
+        if let Some(&last) = values[..count].last() {
+            *if self.phase == Phase::Falling { &mut self.current.base } else { &mut self.current.top } = last;
+        }
+        count
+    }
+
     /// Takes the next smoothed sample. `noise` gives the standard deviation of the smoothed noise, and is seldom called.
     #[inline]
     pub fn push(&mut self, index: i64, value: f64, slope: f64, noise: impl FnOnce() -> f64) -> Option<Foot> {

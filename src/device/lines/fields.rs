@@ -50,9 +50,16 @@ pub fn split(line: &[u8], fields: &mut Vec<Field>) {
     fields.clear();
     let mark = separator(line);
     let line = if mark == Some(b';') { line } else { line.strip_suffix(b";").unwrap_or(line) };
+    // Most lines have no spaces and no labels. The test has no early exit, so that it vectorises.
+    let is_plain = line.iter().fold(true, |plain, &byte| plain & (byte > b' ') & (byte != b':'));
     let mut start = 0;
     for piece in line.split(|&byte| Some(byte) == mark) {
-        split_at_spaces(line, trimmed(line, start..start + piece.len()), fields);
+        let range = start..start + piece.len();
+        if is_plain {
+            fields.push(Field { label: start..start, value: range });
+        } else {
+            split_at_spaces(line, trimmed(line, range), fields);
+        }
         start += piece.len() + 1;
     }
 }
@@ -83,7 +90,7 @@ pub fn read(text: &[u8], hex: bool) -> Reading {
     let number = match text {
         [b'0', b'x' | b'X', digits @ ..] => read_hex(digits),
         _ if hex => read_hex(text),
-        _ => fast_float2::parse(text).ok().or_else(|| read_decimal_comma(text)),
+        _ => read_whole(text).or_else(|| fast_float2::parse(text).ok()).or_else(|| read_decimal_comma(text)),
     };
     match number {
         Some(number) if number.is_finite() => Reading::Number(number),
@@ -91,6 +98,14 @@ pub fn read(text: &[u8], hex: bool) -> Reading {
         None if text.is_empty() || text.eq_ignore_ascii_case(b"ovf") => Reading::Missing,
         None => Reading::Garbled,
     }
+}
+
+/// A digitiser's count, which is read several times as fast as a number of any form.
+fn read_whole(text: &[u8]) -> Option<f64> {
+    let (sign, digits) = if let [b'-', digits @ ..] = text { (-1.0, digits) } else { (1.0, text) };
+    let append = |number: u32, byte: &u8| byte.is_ascii_digit().then(|| 10 * number + u32::from(byte - b'0'));
+    let number = (1..=9).contains(&digits.len()).then(|| digits.iter().try_fold(0, append))??;
+    Some(sign * f64::from(number))
 }
 
 fn read_hex(digits: &[u8]) -> Option<f64> {

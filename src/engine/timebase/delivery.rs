@@ -173,7 +173,7 @@ impl Timebase {
 
 #[inline]
 fn finite(value: f64) -> f64 {
-    if value.abs() < f64::INFINITY { value } else { f64::NAN }
+    std::hint::select_unpredictable(value.abs() < f64::INFINITY, value, f64::NAN)
 }
 
 #[inline]

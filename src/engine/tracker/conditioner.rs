@@ -139,13 +139,13 @@ impl Conditioner {
         for (samples, point) in raw.chunks(stride).zip(std::hint::black_box(&mut points[..])) {
             *point = samples[0];
         }
-        let mut bends: [f64; NOISE_POINTS] =
-            std::array::from_fn(|at| (points[at] - 2.0 * points[at + 1] + points[at + 2]).abs());
-        // Missing ones sort last.
-        bends.sort_unstable_by(f64::total_cmp);
-        let count = bends.partition_point(|bend| bend.is_finite());
+        // Sizes have the order of their bits, with the missing ones last.
+        let mut bends: [u64; NOISE_POINTS] =
+            std::array::from_fn(|at| (points[at] - 2.0 * points[at + 1] + points[at + 2]).abs().to_bits());
+        let count = bends.iter().filter(|&&bend| bend < f64::INFINITY.to_bits()).count();
+        let median = f64::from_bits(*bends.select_nth_unstable(count / 2).1);
         // The median size of the second difference of unit white noise is 0.6745 × √6.
-        let sigma = if count >= 8 { bends[count / 2] / 1.652 } else { f64::INFINITY };
+        let sigma = if count >= 8 { median / 1.652 } else { f64::INFINITY };
         sigma * channel.filter.noise_gain()
     }
 }

@@ -111,7 +111,12 @@ impl Intake {
     fn detect(&mut self, first: i64, lag_reach: i64) {
         let (slot, stride) = (self.history.lead_slot(), self.history.stride());
         let [values, slopes] = self.history.read(slot, first, (self.history.end() - first) as usize);
-        for (point, (&value, &slope)) in (first..).zip(values.iter().zip(slopes)) {
+        let mut next = 0;
+        loop {
+            next += self.detector.coast(&values[next..], &slopes[next..]);
+            let Some((&value, &slope)) = values.get(next).zip(slopes.get(next)) else { return };
+            let point = first + next as i64;
+            next += 1;
             let noise = || self.conditioner.noise(slot, point * stride, stride as usize);
             if let Some(foot) = self.detector.push(point, value, slope, noise) {
                 self.waiting.push_back((point.max(foot.position as i64 + BEAT_MARGIN + lag_reach), foot));
