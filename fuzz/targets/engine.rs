@@ -10,7 +10,7 @@ use hemowave::{Engine, Rig};
 const RIG: &str = r#"
 subject.species = "sheep"
 site = [
-    { name = "a", pressure = "p", flow = "q", radius = "r" },
+    { name = "a", pressure = "p", flow = "q", radius = "r", nonlinear = "fit" },
     { name = "b", velocity = "u", radius = "s" },
 ]
 pair = [{ upstream = "a", downstream = "b", spacing_cm = 5 }]
@@ -31,7 +31,7 @@ channel = [
 "#;
 
 static RIGS: LazyLock<[Rig; 3]> = LazyLock::new(|| {
-    ["", "lag = 'auto'\nnonlinear = 'fit'\nsolver = 'published'", "lag = -30\nnotch_hz = 50\noffsets = 'zero_mean'"]
+    ["", "lag = 'auto'\nnonlinear = 4\nsolver = 'published'", "lag = -30\nnotch_hz = 50\noffsets = 'zero_mean'"]
         .map(|settings| Rig::parse(&format!("{RIG}{settings}")).unwrap())
 });
 

@@ -39,7 +39,8 @@ impl<'a> Upstroke<'a> {
             return Err(NONE);
         }
         let foot = steepest as f64 - (values[steepest] - values[base]) / (motion.slope[steepest] * signals.step_s);
-        Ok(Self { values, base, peak, foot })
+        // A slope that is mere rounding error puts the foot anywhere.
+        (foot.abs() < values.len() as f64).then_some(Self { values, base, peak, foot }).ok_or(NONE)
     }
 
     /// The first sample past a share of the rise.
@@ -117,6 +118,18 @@ mod tests {
         let ln_area: Vec<f64> = pressure.iter().map(ln_area).collect();
         assert!((tube_law_coefficient(&pressure, &ln_area).unwrap() / b - 1.0).abs() < 0.005);
         assert!((from_distensibility(&pressure, &ln_area, density).unwrap() / speed - 1.0).abs() < 0.002);
+    }
+
+    #[test]
+    fn a_rise_with_next_to_no_slope_is_no_upstroke() {
+        let signals = BeatSignals { step_s: 0.01, foot: 25.0, next_foot: 125.0, ..BeatSignals::default() };
+        let foot = |steepest: f64| {
+            let mut ramp = Signal { value: vec![0.0; 130], slope: vec![0.0; 130] };
+            ramp.value[30..].fill(1.0);
+            ramp.slope[30] = steepest;
+            Upstroke::find(&signals, &ramp).map(|upstroke| upstroke.foot).ok()
+        };
+        assert_eq!([foot(100.0), foot(1e-20)], [Some(29.0), None]);
     }
 
     #[test]
