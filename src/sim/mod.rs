@@ -15,7 +15,6 @@ mod traces;
 mod wiring;
 mod womersley;
 
-use bench::Bench;
 use playback::Playback;
 
 use crate::device::source::Source;
@@ -35,17 +34,19 @@ pub fn source(rig: &Rig) -> anyhow::Result<Option<Box<dyn Source>>> {
 }
 
 /// A subject for emulators: what the instruments of any rig would show, whatever its protocols.
+#[cfg(any(unix, test))]
 pub struct StandIn {
-    bench: Bench,
+    bench: bench::Bench,
 }
 
+#[cfg(any(unix, test))]
 impl StandIn {
     /// How far one channel's time may be behind another's.
     const SPREAD_S: f64 = 2.0;
 
     /// Each channel reads what its site says that it measures.
     pub fn new(rig: &Rig) -> anyhow::Result<Self> {
-        Ok(Self { bench: Bench::new(rig, Self::SPREAD_S)? })
+        Ok(Self { bench: bench::Bench::new(rig, Self::SPREAD_S)? })
     }
 
     /// The channel's value in its own unit. A channel's times never fall, and no channel's time is
