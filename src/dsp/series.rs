@@ -103,10 +103,31 @@ pub fn mean_between(series: &[f64], from: f64, to: f64) -> f64 {
 /// The lowest and the highest value. Both are NaN if a value is missing or there is none.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn extent(series: &[f64]) -> [f64; 2] {
-    if series.is_empty() || sum(series).is_nan() {
-        return [f64::NAN; 2];
+    // The last group overlaps the others, and so takes in the values that fill no whole group.
+    let Some(last) = series.last_chunk::<LANES>() else { return short_extent(series) };
+    let (mut lows, mut highs, mut missing) = (*last, *last, last.map(|value| -i64::from(value.is_nan())));
+    for group in series.as_chunks::<LANES>().0 {
+        for lane in 0..LANES {
+            lows[lane] = if lows[lane] < group[lane] { lows[lane] } else { group[lane] };
+            highs[lane] = if highs[lane] > group[lane] { highs[lane] } else { group[lane] };
+            missing[lane] |= -i64::from(group[lane].is_nan());
+        }
     }
-    [extreme(series, f64::INFINITY, |a, b| a < b), extreme(series, f64::NEG_INFINITY, |a, b| a > b)]
+    if missing == [0; LANES] { [lowest(&lows), highest(&highs)] } else { [f64::NAN; 2] }
+}
+
+fn short_extent(series: &[f64]) -> [f64; 2] {
+    if series.is_empty() || sum(series).is_nan() { [f64::NAN; 2] } else { [lowest(series), highest(series)] }
+}
+
+#[inline(always)]
+fn lowest(series: &[f64]) -> f64 {
+    extreme(series, f64::INFINITY, |a, b| a < b)
+}
+
+#[inline(always)]
+fn highest(series: &[f64]) -> f64 {
+    extreme(series, f64::NEG_INFINITY, |a, b| a > b)
 }
 
 /// The highest value less the lowest.
@@ -118,7 +139,7 @@ pub fn range(series: &[f64]) -> f64 {
 /// The index of the first highest value, passing over missing ones.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn peak_index(series: &[f64]) -> Option<usize> {
-    let height = extreme(series, f64::NEG_INFINITY, |a, b| a > b);
+    let height = highest(series);
     first_where(series, |value| value == height)
 }
 
@@ -170,6 +191,15 @@ impl Line {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_extent_sees_an_extreme_or_a_missing_value_at_any_place() {
+        for (len, place) in (2..30).flat_map(|len| (0..len).map(move |place| (len, place))) {
+            let with = |value| extent(&(0..len).map(|at| if at == place { value } else { 1.0 }).collect::<Vec<_>>());
+            assert_eq!([with(-3.0), with(5.0)], [[-3.0, 1.0], [1.0, 5.0]]);
+            assert!(with(f64::NAN).iter().all(|bound| bound.is_nan()));
+        }
+    }
 
     #[test]
     fn interpolation_is_exact_for_a_cubic_up_to_the_ends() {

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::event::{Basis, Column, Samples};
 use super::speeds::Speed;
-use crate::hemo::separation::{TubeLaw, intensities, split};
+use crate::hemo::separation::{TubeLaw, intensities, split, split_series};
 use crate::hemo::signals::{BeatSignals, Signal};
 use crate::rig::Rig;
 use crate::rig::analysis::Offsets;
@@ -113,19 +113,18 @@ impl Separator {
     }
 
     /// P± from pressure and from the flow or velocity that was measured, by the linear formula.
-    #[inline]
-    fn pressure_parts(&self, basis: Basis) -> impl Fn(f64, f64) -> [f64; 2] + use<> {
-        let (origin, impedance) = (self.origin(), self.impedance(basis));
-        move |pressure, motion| {
-            split(pressure - origin.pressure, motion - origin.motion, impedance).map(|part| part + origin.part)
-        }
+    fn pressure_parts(&self, basis: Basis, signals: [&[f64]; 2], parts: [&mut [f64]; 2]) {
+        let Origin { pressure, motion, part, .. } = self.origin();
+        split_series(signals, [pressure, motion], part, self.impedance(basis), parts);
     }
 
     /// P± as diastole ends before the foot, Pa.
     pub fn pressures_at_foot(&self, beat: &BeatSignals) -> Option<[f64; 2]> {
         let (motion, basis) = self.motion(beat)?;
         let index = beat.end_diastole(beat.foot);
-        Some(self.pressure_parts(basis)(beat.pressure.as_ref()?.value[index], motion.value[index]))
+        let (signals, mut parts) = ([beat.pressure.as_ref()?, motion].map(|signal| &signal.value[index..]), [0.0; 2]);
+        self.pressure_parts(basis, signals, parts.each_mut().map(std::slice::from_mut));
+        Some(parts)
     }
 
     /// Q± there, m³/s.
@@ -149,12 +148,7 @@ impl Separator {
         let Some((pressure, (motion, basis))) = signals.pressure.as_ref().zip(self.motion(signals)) else {
             return false;
         };
-        let parts = self.pressure_parts(basis);
-        for ((plus, minus), (pressure, motion)) in
-            plus.iter_mut().zip(&mut *minus).zip(pressure.value.iter().zip(&motion.value))
-        {
-            [*plus, *minus] = parts(*pressure, *motion);
-        }
+        self.pressure_parts(basis, [&pressure.value, &motion.value], [plus, minus]);
         if self.is_nonlinear() {
             let (local, usual) = (self.impedances(signals, basis), self.impedance(basis));
             for index in from..plus.len() {
@@ -256,6 +250,14 @@ impl<'a> Slopes<'a> {
         let (backward, motion) = (&mut backward[..count], &self.motion[first..][..count]);
         for index in 0..count {
             [forward[index], backward[index]] = split(forward[index], motion[index], impedance(index));
+        }
+    }
+
+    /// The same with one impedance for all samples.
+    pub fn split_evenly(&self, first: usize, impedance: f64, parts: [&mut [f64]; 2]) {
+        match self.divisor {
+            Some(_) => self.split_into(first, |_| impedance, parts),
+            None => split_series([&self.effort[first..], &self.motion[first..]], [0.0; 2], 0.0, impedance, parts),
         }
     }
 

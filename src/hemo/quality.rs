@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use multiversion::multiversion;
+
 use super::signals::{BeatSignals, Signal};
 use crate::dsp::recent::Recent;
 use crate::dsp::series::{at, dot, extent, mean, sum_of_squares};
@@ -263,8 +265,14 @@ fn channel_fault(signals: &BeatSignals, signal: &Signal, outline: &Outline) -> O
     }
     // Smoothing overshoots a clipped top a little, and then lies exactly level.
     let (top, level) = (outline.high - 0.1 * outline.pulse(), 1e-7 * outline.pulse() / signals.period_s());
-    let at_limit = values.iter().zip(slopes).filter(|&(value, slope)| (*value > top) & (slope.abs() < level)).count();
+    let at_limit = count_level(values, slopes, top, level);
     // Flow rests at zero in diastole, which is its top if the probe is reversed.
     let rests_at_zero = outline.high.abs() < 0.2 * outline.pulse();
     (at_limit as f64 > (0.04 * values.len() as f64).max(3.0) && !rests_at_zero).then_some(Flag::Clipped)
+}
+
+/// How many samples lie above `top` with a slope smaller than `level`.
+#[multiversion(targets("x86_64+avx2"))]
+fn count_level(values: &[f64], slopes: &[f64], top: f64, level: f64) -> usize {
+    values.iter().zip(slopes).filter(|&(value, slope)| (*value > top) & (slope.abs() < level)).count()
 }

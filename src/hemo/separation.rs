@@ -1,5 +1,7 @@
 //! Forward and backward parts.
 
+use multiversion::multiversion;
+
 /// The pair of signals that waves are found in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -46,6 +48,15 @@ impl Basis {
 #[inline]
 pub fn split(effort: f64, motion: f64, impedance: f64) -> [f64; 2] {
     [0.5 * (effort + impedance * motion), 0.5 * (effort - impedance * motion)]
+}
+
+/// The same for series of effort and of motion, each counted from its `origin`. `offset` is added to both parts.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn split_series(signals: [&[f64]; 2], origin: [f64; 2], offset: f64, impedance: f64, parts: [&mut [f64]; 2]) {
+    let ([efforts, motions], [forward, backward]) = (signals, parts);
+    for ((forward, backward), (effort, motion)) in forward.iter_mut().zip(backward).zip(efforts.iter().zip(motions)) {
+        [*forward, *backward] = split(effort - origin[0], motion - origin[1], impedance).map(|part| part + offset);
+    }
 }
 
 /// The forward and backward intensity, from the time derivatives of effort and motion. Their sum is the product of the two.

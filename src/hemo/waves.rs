@@ -109,6 +109,7 @@ fn noise(part: &[f64]) -> f64 {
 }
 
 /// The peak and the samples of the first wave at or after `from` that exceeds `least`.
+#[multiversion(targets("x86_64+avx2"))]
 fn next_lobe(part: &[f64], from: usize, least: f64) -> Option<(usize, Range<usize>)> {
     let first = from + first_where(&part[from..], |value| value.abs() > least)?;
     let sign = part[first].signum();

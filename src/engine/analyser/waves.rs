@@ -70,7 +70,7 @@ impl WaveNamer {
                 slopes.split_into(first, |index| impedances(first + index), [forward, backward]);
                 self.admittances.extend((first..first + count).map(|index| 1.0 / impedances(index)));
             } else {
-                slopes.split_into(first, |_| usual, [forward, backward]);
+                slopes.split_evenly(first, usual, [forward, backward]);
                 self.admittances.push(1.0 / usual);
             }
             waves::find([forward, backward], &self.admittances, &mut self.lobes);

@@ -1,5 +1,7 @@
 //! Calibrates placed scans, and hands them to the stores and the lanes.
 
+use multiversion::multiversion;
+
 use super::follower::{Axis, Course};
 use super::store::index_at;
 use super::track::{FILE_HOLD_S, exact_position};
@@ -67,11 +69,10 @@ impl Timebase {
             positions.filter(|position| *position >= 0.0).for_each(|at| out.clipped(own.start + slot, index_at(at)));
         }
 
-        let column = |slot: usize| calibrated(&channels[slot], raw(slot));
-        track.store.push(scans, column);
+        track.store.push(scans, |slot| raw(slot).map(move |raw| finite(channels[slot].calibrated(raw))));
         track.placed += scans as u64;
         if device == 0 {
-            self.lanes.pass(first, scans, column, out);
+            self.lanes.pass(first, scans, |slot, values| calibrate(&channels[slot], &run[slot..], width, values), out);
         } else if track.follower.is_none() {
             // In a file, the first device's channels may end before the others.
             let overtaken = track.store.end().saturating_sub(index_at(FILE_HOLD_S * self.rig.rate_hz()));
@@ -176,7 +177,9 @@ fn finite(value: f64) -> f64 {
     std::hint::select_unpredictable(value.abs() < f64::INFINITY, value, f64::NAN)
 }
 
-#[inline]
-fn calibrated(channel: &Channel, raw: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
-    raw.map(|raw| finite(channel.calibrated(raw)))
+/// Writes every `width`th raw value in the channel's unit. They are gathered first, so that the arithmetic vectorises.
+#[multiversion(targets("x86_64+avx2"))]
+fn calibrate(channel: &Channel, raw: &[f64], width: usize, values: &mut [f64]) {
+    values.iter_mut().zip(raw.iter().step_by(width)).for_each(|(value, raw)| *value = *raw);
+    values.iter_mut().for_each(|value| *value = finite(channel.calibrated(*value)));
 }

@@ -86,19 +86,13 @@ impl Lanes {
         self.lanes.iter().any(|lane| lane.waits_on(device) && lane.next > index)
     }
 
-    /// Gives `len` scans of the first device straight to the lanes that need no other.
+    /// Gives `len` scans of the first device straight to the lanes that need no other. `fill` writes a channel's values.
     #[inline]
-    pub fn pass<I: Iterator<Item = f64>>(
-        &mut self,
-        first: u64,
-        len: usize,
-        column: impl Fn(usize) -> I,
-        out: &mut impl Aligned,
-    ) {
+    pub fn pass(&mut self, first: u64, len: usize, fill: impl Fn(usize, &mut [f64]), out: &mut impl Aligned) {
         for (index, lane) in self.lanes.iter().enumerate().filter(|(_, lane)| lane.direct) {
             let columns = &mut self.columns[..len * lane.channels.len()];
             for (&channel, values) in lane.channels.iter().zip(columns.chunks_exact_mut(len)) {
-                values.iter_mut().zip(column(channel)).for_each(|(slot, value)| *slot = value);
+                fill(channel, values);
             }
             out.samples(index, first, columns);
         }
