@@ -57,7 +57,7 @@ mod unix {
                 100.0 * ours.latest_beat,
                 ours.lost
             );
-            notes += &format!("{state}: from its read to the hand-over to the outputs, {}\n", ours.inside);
+            notes += &format!("{state}: from decoding to the hand-over to the outputs, {}\n", ours.inside);
         }
         print!("\n{notes}");
     }
