@@ -65,8 +65,7 @@ impl Savgol {
     /// stands for is, so nothing is made up inside a gap.
     pub fn apply(&self, input: &[f64], stride: usize, values: &mut [f64], slopes: &mut [f64]) {
         let window = |output: usize| &input[output * stride..][..self.value_taps.len()];
-        convolve(self, input, stride, values, slopes);
-        if sum(values).is_finite() {
+        if convolve(self, input, stride, values, slopes) {
             return;
         }
         for (output, (value, slope)) in values.iter_mut().zip(slopes).enumerate() {
@@ -144,9 +143,9 @@ impl Savgol {
 }
 
 /// Neighbouring outputs are worked out side by side, each adding its taps in the same order, so that vectorising
-/// changes no bit.
+/// changes no bit. Says whether every value is there.
 #[multiversion(targets("x86_64+avx2"))]
-fn convolve(filter: &Savgol, input: &[f64], stride: usize, values: &mut [f64], slopes: &mut [f64]) {
+fn convolve(filter: &Savgol, input: &[f64], stride: usize, values: &mut [f64], slopes: &mut [f64]) -> bool {
     match (stride, values.len()) {
         (1, 20..) => filter.in_groups::<20>(input, values, slopes),
         (1, 4..) => filter.in_groups::<4>(input, values, slopes),
@@ -158,6 +157,7 @@ fn convolve(filter: &Savgol, input: &[f64], stride: usize, values: &mut [f64], s
             }
         }
     }
+    sum(values).is_finite()
 }
 
 #[cfg(test)]

@@ -45,6 +45,23 @@ impl Estimates {
     }
 }
 
+/// How a beat begins, which both the lag and the loops are read from.
+pub struct Onset<'a> {
+    signals: &'a BeatSignals,
+    upstroke: Estimate<Upstroke<'a>>,
+    /// The late-diastolic slope of pressure, or else of area.
+    trend: Estimate,
+}
+
+impl Onset<'_> {
+    /// How much later flow is than pressure, or than diameter, in seconds.
+    pub fn lag_s(&self) -> Estimate {
+        let pair = self.signals.distension().zip(self.signals.motion());
+        let (pulse, motion) = pair.ok_or("needs pressure or diameter, and flow or velocity")?;
+        lag::estimate(self.signals, pulse, self.trend?, motion, &self.upstroke?)
+    }
+}
+
 /// What the estimators need to know of a site.
 #[derive(Clone, Debug)]
 pub struct Estimator {
@@ -99,23 +116,20 @@ impl Estimator {
         Some(self.of_speed(speed, self.site.area_m2, None))
     }
 
-    /// How much later flow is than pressure, or than diameter, in seconds.
-    pub fn lag_s(&self, signals: &BeatSignals) -> Estimate {
-        let (pulse, motion) =
-            signals.distension().zip(signals.motion()).ok_or("needs pressure or diameter, and flow or velocity")?;
-        lag::estimate(signals, pulse, diastolic_trend(signals, pulse)?, motion, &self.upstroke(signals)?)
-    }
-
-    fn upstroke<'a>(&self, signals: &'a BeatSignals) -> Estimate<Upstroke<'a>> {
-        let motion = signals.motion().ok_or("needs flow or velocity")?;
-        if self.site.coronary { Err(CORONARY) } else { Upstroke::find(signals, motion) }
+    pub fn onset<'a>(&self, signals: &'a BeatSignals) -> Onset<'a> {
+        let motion = signals.motion().ok_or("needs flow or velocity");
+        let upstroke =
+            motion.and_then(|motion| if self.site.coronary { Err(CORONARY) } else { Upstroke::find(signals, motion) });
+        let pulse = signals.distension().filter(|_| motion.is_ok()).ok_or(MISSING);
+        Onset { signals, upstroke, trend: pulse.and_then(|pulse| diastolic_trend(signals, pulse)) }
     }
 
     /// `foot_to_foot` comes from the pair, in m/s.
-    pub fn estimate(&self, signals: &BeatSignals, foot_to_foot: Estimate) -> Estimates {
+    pub fn estimate(&self, onset: &Onset, foot_to_foot: Estimate) -> Estimates {
+        let signals = onset.signals;
         let beat = Subject {
             signals,
-            straight: self.upstroke(signals).and_then(|upstroke| upstroke.straight_part()),
+            straight: onset.upstroke.and_then(|upstroke| upstroke.straight_part()),
             ln_area: signals.area.as_ref().map(logarithm),
         };
         let area =
@@ -132,9 +146,7 @@ impl Estimator {
             let ratio = |ratio, pressure| self.of_ratio(ratio, signals, area, pressure);
             let speed = match method {
                 Method::PuLoop => ratio(pressure_loop?.slope, loop_pressure),
-                Method::PuLoopDetrended => {
-                    ratio(beat.pressure_loop(diastolic_trend(signals, beat.pressure()?))?.slope, loop_pressure)
-                }
+                Method::PuLoopDetrended => ratio(beat.pressure_loop(onset.trend)?.slope, loop_pressure),
                 Method::SumOfSquares => ratio(beat.squares(beat.pressure()?, beat.motion()?), mean_pressure),
                 Method::SumOfSquaresArea => overall(beat.squares(beat.motion()?, beat.ln_area()?)),
                 Method::LndU => in_loop(1.0 / area_loop?.slope),

@@ -229,7 +229,8 @@ impl SiteTracker {
         let flags = self.flags(&signals, from, to);
         let is_good = flags.is_empty();
 
-        let lag_s = self.estimator.lag_s(&signals);
+        let mut onset = self.estimator.onset(&signals);
+        let lag_s = onset.lag_s();
         if let Some(lag_s) = lag_s.ok().filter(|_| is_good) {
             self.tuning.note_lag(lag_s);
         }
@@ -240,9 +241,10 @@ impl SiteTracker {
             .unwrap_or(0.0);
         if lag_applied_s != 0.0 {
             self.cut(from, to, lead, lag_applied_s, &mut signals);
+            onset = self.estimator.onset(&signals);
         }
 
-        let estimates = self.estimator.estimate(&signals, foot_to_foot);
+        let estimates = self.estimator.estimate(&onset, foot_to_foot);
         let own = self.estimator.choose(self.tuning.choice, &signals, &estimates);
         if is_good {
             self.tuning.note_speed(own.ok().map(|(speed, _)| speed), estimates.tube_law);
