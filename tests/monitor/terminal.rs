@@ -93,7 +93,8 @@ fn it_shows_numbers_and_alarms_takes_marks_and_gives_the_terminal_back() {
         terminal.tmux(&["resize-window", "-x", columns, "-y", rows]);
         std::thread::sleep(Duration::from_millis(300));
     }
-    terminal.enter("mbleed: mean pressure 20 mmHg below baseline");
+    // Two marks at once, as a paste or a macro key sends them.
+    terminal.tmux(&["send-keys", "mline open", "Enter", "mbleed: mean pressure 20 mmHg below baseline", "Enter"]);
     terminal.shows("▼ lower by");
 
     terminal.press("C-c");

@@ -129,6 +129,10 @@ impl Keys {
             }
             (unchanged, _) => unchanged,
         };
+        // A mark or a zeroing that was carried through was no stray word, so the next key may come at once.
+        if command.is_some() && key.code == KeyCode::Enter {
+            self.last_letter = None;
+        }
         command.map(Request::Command)
     }
 }
