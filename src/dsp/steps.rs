@@ -21,8 +21,9 @@ struct Run {
     /// How many intervals were one step long, and their total length.
     steps: u32,
     total: u32,
-    /// The sizes of the smallest and the largest change that ended such an interval.
-    changes: [f64; 2],
+    /// The sizes of the changes that ended such an interval: the smallest, the second largest and the largest.
+    /// One large change proves nothing, as a sharp foot ends a rounded ramp with one.
+    changes: [f64; 3],
 }
 
 impl StepWatch {
@@ -62,7 +63,7 @@ impl Run {
 
     #[inline]
     fn note(&mut self, interval: u32, change: f64, longest: u32) {
-        let new = Self { shortest: interval, steps: 0, total: 0, changes: [f64::INFINITY, 0.0] };
+        let new = Self { shortest: interval, steps: 0, total: 0, changes: [f64::INFINITY, 0.0, 0.0] };
         if self.is_proof() {
             return;
         }
@@ -71,7 +72,8 @@ impl Run {
         } else if interval <= longest && interval.abs_diff(self.shortest) <= 1 && self.fits(interval) {
             self.shortest = self.shortest.min(interval);
             (self.steps, self.total) = (self.steps + 1, self.total + interval);
-            self.changes = [self.changes[0].min(change), self.changes[1].max(change)];
+            let [smallest, second, largest] = self.changes;
+            self.changes = [smallest.min(change), second.max(change.min(largest)), largest.max(change)];
         } else if !interval.is_multiple_of(self.shortest) || self.steps == 0 {
             // A whole multiple is a step that repeated its value. Anything else starts a new run.
             *self = new;
@@ -106,5 +108,7 @@ mod tests {
         assert_eq!(length_of(|index| (index / 80.0).sin()), None);
         assert_eq!(length_of(|index| (10.0 * (index / 80.0).sin()).round()), None);
         assert_eq!(length_of(|index| (index / 2.55).round()), None);
+        let sawtooth = |phase: f64| if phase < 20.0 { 4.0 * phase } else { 80.0 - (phase - 20.0) / 2.3 };
+        assert_eq!(length_of(|index| sawtooth(index % 204.6).round()), None);
     }
 }
