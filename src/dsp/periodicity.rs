@@ -1,4 +1,4 @@
-//! The period of a repeating signal, from the autocorrelation of its slope.
+//! The period of a repeating signal, from the autocorrelation of its steep rises.
 
 use std::ops::RangeInclusive;
 
@@ -13,13 +13,13 @@ const PEAK_SHARE: f64 = 0.6;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Periodicity {
     pub period_s: f64,
-    /// The correlation of the slope with itself one period later: near 0 for noise, near 1 for a steady pulse.
+    /// The correlation of the rises with themselves one period later: near 0 for noise, near 1 for a steady pulse.
     pub strength: f64,
 }
 
 /// The strongest repetition within `periods_s`, if there is any. NaN is missing.
 pub fn periodicity(samples: &[f64], rate_hz: f64, periods_s: RangeInclusive<f64>) -> Option<Periodicity> {
-    let slope = clipped(slope(samples, rate_hz)?);
+    let slope = rises(slope(samples, rate_hz)?);
     let longest = ((periods_s.end() * GRID_HZ) as usize + 2).min(slope.len() * 3 / 5);
     let product = |lag: usize| slope.iter().zip(&slope[lag..]).map(|(a, b)| a * b).sum::<f64>();
     let energy = Some(product(0)).filter(|energy| *energy > 0.0 && energy.is_finite())?;
@@ -62,12 +62,13 @@ fn slope(samples: &[f64], rate_hz: f64) -> Option<Vec<f64>> {
     Some(slope.iter().map(|&value| if value.abs() > floor { value } else { 0.0 }).collect())
 }
 
-/// Limits the steepest slopes, so that one step or spike cannot outweigh many pulses, and removes the mean.
-fn clipped(mut slope: Vec<f64>) -> Vec<f64> {
-    let mut sizes: Vec<f64> = slope.iter().map(|value| value.abs()).collect();
-    sizes.sort_by(f64::total_cmp);
-    let limit = sizes.get(sizes.len() * 95 / 100).copied().unwrap_or(0.0);
-    slope.iter_mut().for_each(|value| *value = value.min(limit).max(-limit));
+/// Squares the rising slopes, so that an upstroke outweighs the ringing after it, and removes the mean.
+/// The steepest are limited, so that one step or spike cannot outweigh many pulses.
+fn rises(mut slope: Vec<f64>) -> Vec<f64> {
+    let mut sorted = slope.clone();
+    sorted.sort_by(f64::total_cmp);
+    let limit = sorted.get(sorted.len() * 95 / 100).copied().unwrap_or(0.0);
+    slope.iter_mut().for_each(|value| *value = value.min(limit).max(0.0).powi(2));
     let mean = slope.iter().sum::<f64>() / slope.len() as f64;
     slope.iter_mut().for_each(|value| *value -= mean);
     slope
@@ -105,6 +106,16 @@ mod tests {
             assert!((60.0 / found.period_s / per_minute - 1.0).abs() < 0.02, "{per_minute}: {found:?}");
             assert!(found.strength > 0.35, "{per_minute}: {found:?}");
         }
+    }
+
+    #[test]
+    fn ringing_that_halves_at_each_swing_is_not_taken_for_the_rate() {
+        let samples = sampled(500.0, |time_s| {
+            let phase = (time_s + 0.03 * libm::sin(1.3 * time_s)).fract();
+            80.0 + 30.0 * libm::exp(-4.0 * phase) * libm::sin(TAU * 2.5 * phase).powi(2)
+        });
+        let found = periodicity(&samples, 500.0, PERIODS_S).expect("a period");
+        assert!((found.period_s - 1.0).abs() < 0.05, "{found:?}");
     }
 
     #[test]
