@@ -5,10 +5,13 @@
 //! so that a pulse a quarter of the last is still found. The foot is where the tangent at the steepest point
 //! meets the level of the minimum before it.
 
+use super::ejection::{ECHO_SHARE, Ejections, Surge};
 use crate::dsp::recent::Recent;
 
 /// A little under the period at 800 beats a minute.
 const REFRACTORY_S: f64 = 0.065;
+/// A little over a cycle of mains hum.
+const HUM_S: f64 = 0.023;
 /// A pulse rises faster than this; a breath does not.
 const SLOWEST_RISE_S: f64 = 0.3;
 /// A foot is given out at this share of a period after it, even if the steepest point is still to come.
@@ -38,6 +41,15 @@ pub struct Setup {
     pub reverses: bool,
 }
 
+/// What the detector asks of the samples around the newest, and only when a rise has passed the bar.
+pub trait Surroundings {
+    /// The standard deviation of the smoothed signal's noise.
+    fn noise(&self) -> f64;
+    /// Flow or velocity at a sample; NaN where it tells nothing of the heart's ejection.
+    fn flow(&self, index: i64) -> f64;
+    fn flow_noise(&self) -> f64;
+}
+
 /// The foot of a pulse.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Foot {
@@ -65,8 +77,10 @@ impl Upstroke {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
-    /// The start of this rise was not seen, or it has been turned down.
+    /// The start of this rise was not seen.
     Ignoring,
+    /// It came too soon to be a beat.
+    Refractory,
     Falling,
     Rising,
     /// The foot has been given out, and the rest of the upstroke is measured.
@@ -123,8 +137,9 @@ pub struct Detector {
     current: Upstroke,
     last: Option<Upstroke>,
     typical: Typical,
-    /// The foot of the last upstroke that passed the bar, be it counted or refractory.
-    last_passed: f64,
+    /// The last upstroke that passed the bar, be it counted or refractory, unless it was an echo.
+    passed: Upstroke,
+    ejections: Ejections,
     established: Option<Established>,
     /// The highest level of late, and when it was seen.
     highest: (f64, f64),
@@ -141,7 +156,8 @@ impl Detector {
             current: Upstroke::default(),
             last: None,
             typical: Typical::default(),
-            last_passed: f64::NEG_INFINITY,
+            passed: Upstroke { foot: f64::NEG_INFINITY, ..Upstroke::default() },
+            ejections: Ejections::default(),
             established: None,
             highest: (f64::NEG_INFINITY, 0.0),
             missing: 0,
@@ -176,9 +192,9 @@ impl Detector {
         count
     }
 
-    /// Takes the next smoothed sample. `noise` gives the standard deviation of the smoothed noise, and is seldom called.
+    /// Takes the next smoothed sample.
     #[inline]
-    pub fn push(&mut self, index: i64, value: f64, slope: f64, noise: impl FnOnce() -> f64) -> Option<Foot> {
+    pub fn push(&mut self, index: i64, value: f64, slope: f64, around: &impl Surroundings) -> Option<Foot> {
         if slope <= 0.0 {
             if self.phase != Phase::Falling {
                 self.end_rise(index as f64, value);
@@ -186,7 +202,7 @@ impl Detector {
             self.current.base = value;
             None
         } else if slope > 0.0 {
-            self.rise(index, value, slope * self.setup.step_s, noise)
+            self.rise(index, value, slope * self.setup.step_s, around)
         } else {
             // An upstroke survives a lost sample or two, but not a gap.
             self.missing += 1;
@@ -198,7 +214,7 @@ impl Detector {
     }
 
     /// `slope` is per sample.
-    fn rise(&mut self, index: i64, value: f64, slope: f64, noise: impl FnOnce() -> f64) -> Option<Foot> {
+    fn rise(&mut self, index: i64, value: f64, slope: f64, around: &impl Surroundings) -> Option<Foot> {
         let now = index as f64;
         match self.phase {
             Phase::Ignoring => return None,
@@ -214,7 +230,7 @@ impl Detector {
                 self.phase = Phase::Rising;
                 self.current = Upstroke { base: self.current.base.min(value), ..Upstroke::default() };
             }
-            Phase::Rising | Phase::Counted => {}
+            Phase::Rising | Phase::Counted | Phase::Refractory => {}
         }
         let upstroke = &mut self.current;
         upstroke.top = value;
@@ -224,12 +240,22 @@ impl Detector {
                 upstroke.foot = now - (value - upstroke.base).max(0.0) / slope;
             }
         }
+        if self.phase == Phase::Refractory {
+            return self.count(index);
+        }
+        let upstroke = &self.current;
         let past_steepest = slope < 0.8 * upstroke.steepest;
         let overdue = self.typical.period.is_some_and(|period| now - upstroke.foot >= LATEST * period);
         if self.phase == Phase::Counted || !(past_steepest || overdue) || !self.passes(now) {
             return None;
         }
-        if self.current.rise() < NOISE_MARGIN * noise() * if self.typical.period.is_some() { 1.0 } else { 2.0 } {
+        let (foot, rise) = (self.current.foot, self.current.rise());
+        if rise < NOISE_MARGIN * around.noise() * if self.typical.period.is_some() { 1.0 } else { 2.0 } {
+            return None;
+        }
+        let flows = [foot as i64, index].map(|index| around.flow(index));
+        let surge = Surge { foot_s: foot * self.setup.step_s, rise, flows };
+        if !self.ejections.admits(surge, || around.flow_noise()) {
             return None;
         }
         self.count(index)
@@ -252,14 +278,14 @@ impl Detector {
         }
         // The old pulse is known again at once after a flush or a step, however large that was.
         let is_old_pulse = |pulse: Established| {
-            let is_due = upstroke.foot - self.last_passed > 0.7 * pulse.period;
+            let is_due = upstroke.foot - self.passed.foot > 0.7 * pulse.period;
             is_due && upstroke.rise() > 0.4 * pulse.rise && upstroke.steepest > 0.6 * pulse.slope
         };
         if self.established.is_some_and(is_old_pulse) {
             return true;
         }
         // A gap may end anywhere in a beat, so until a foot must have come, any rise may be a dicrotic wave.
-        let is_lost = self.last_passed < self.gap_end;
+        let is_lost = self.passed.foot < self.gap_end;
         if is_lost && self.typical.period.is_some_and(|period| upstroke.foot - self.gap_end < period) {
             return upstroke.steepest >= BAR[0].1 * self.typical.slope && upstroke.rise() >= 0.5 * self.typical.rise;
         }
@@ -288,13 +314,13 @@ impl Detector {
 
     fn count(&mut self, index: i64) -> Option<Foot> {
         let upstroke = self.current;
-        // Each passing upstroke restarts the refractory time, so mains hum never counts as a fast heart.
-        let since_passed = upstroke.foot - std::mem::replace(&mut self.last_passed, upstroke.foot);
-        // The first thing seen may have been a dicrotic wave; a much larger upstroke shows that.
+        // The first thing seen may have been a dicrotic wave, and the last a wave of late diastole.
+        // A much larger upstroke shows that.
         let outgrows = |last: &Upstroke| upstroke.rise() > 2.0 * last.rise() || upstroke.steepest > 3.0 * last.steepest;
-        let supersedes = self.typical.rises.count() == 1 && self.last.as_ref().is_some_and(outgrows);
-        if since_passed * self.setup.step_s < REFRACTORY_S && !supersedes {
-            self.phase = Phase::Ignoring;
+        let is_too_soon = self.since_passed_s() < REFRACTORY_S;
+        let supersedes = (self.typical.rises.count() == 1 || is_too_soon) && self.last.as_ref().is_some_and(outgrows);
+        if is_too_soon && !supersedes {
+            self.phase = Phase::Refractory;
             return None;
         }
         if supersedes || self.last.is_none_or(|last| self.is_stale(&last, index as f64)) {
@@ -302,17 +328,28 @@ impl Detector {
         }
         self.typical.note_period(&upstroke);
         self.phase = Phase::Counted;
-        self.last = Some(upstroke);
+        (self.last, self.passed) = (Some(upstroke), upstroke);
         Some(Foot { position: upstroke.foot, confirmed: index, closes_beat: !supersedes })
     }
 
+    fn since_passed_s(&self) -> f64 {
+        (self.current.foot - self.passed.foot) * self.setup.step_s
+    }
+
     fn end_rise(&mut self, now: f64, value: f64) {
+        // Each cycle of mains hum restarts the refractory time, so it never counts as a fast heart.
+        // A mouse's dicrotic wave must not, as the next beat would then be too soon.
+        let is_echo = self.current.rise() < ECHO_SHARE * self.passed.rise() && self.since_passed_s() > HUM_S;
+        if self.phase == Phase::Counted || (self.phase == Phase::Refractory && !is_echo) {
+            self.passed = self.current;
+        }
         if self.phase == Phase::Counted {
             let (upstroke, typical) = (self.current, &mut self.typical);
             let is_alike = (upstroke.rise() / typical.rise - 1.0).abs() < 0.3;
             if let Some(period) = typical.period.filter(|_| is_alike && typical.periods.count() == 5) {
                 self.established = Some(Established { rise: typical.rise, slope: typical.slope, period, seen: now });
             }
+            self.ejections.note_end(upstroke.rise());
             typical.rises.push(upstroke.rise());
             typical.slopes.push(upstroke.steepest);
             typical.rise = typical.rises.median().unwrap_or_default();

@@ -1,6 +1,7 @@
 //! The methods, as plain functions and small structs in SI units.
 
 pub mod asystole;
+pub mod ejection;
 pub mod ensemble;
 pub mod feet;
 pub mod lag;

@@ -106,8 +106,12 @@ impl Outline {
         self.high - self.low
     }
 
-    fn is_like(&self, other: &Self, correlation: f64) -> bool {
+    fn is_as_large(&self, other: &Self) -> bool {
         (0.6..=1.0 / 0.6).contains(&(self.pulse() / other.pulse()))
+    }
+
+    fn is_like(&self, other: &Self, correlation: f64) -> bool {
+        self.is_as_large(other)
             && (0.55..=1.0 / 0.55).contains(&(self.briskness / other.briskness))
             && dot(&self.shape, &other.shape) >= correlation
     }
@@ -121,10 +125,18 @@ struct Sketch {
 }
 
 impl Sketch {
+    fn pairs<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a Outline, &'a Outline)> {
+        self.outlines.iter().flatten().zip(other.outlines.iter().flatten())
+    }
+
+    fn is_as_large(&self, other: &Self) -> bool {
+        self.pairs(other).all(|(a, b)| a.is_as_large(b))
+    }
+
     fn is_like(&self, other: &Self) -> bool {
-        let pairs = self.outlines.iter().flatten().zip(other.outlines.iter().flatten());
         // The signal that the beats were found in must match closely; the others, which are often noisier, roughly.
-        let alike = pairs.enumerate().all(|(rank, (a, b))| a.is_like(b, if rank == 0 { 0.88 } else { 0.6 }));
+        let alike =
+            self.pairs(other).enumerate().all(|(rank, (a, b))| a.is_like(b, if rank == 0 { 0.88 } else { 0.6 }));
         alike && (SHORT * SHORT..=LONG * LONG).contains(&(self.period_s / other.period_s))
     }
 }
@@ -186,7 +198,7 @@ impl Judge {
         let is_sound = flags.is_empty();
 
         self.judge_rhythm(sketch.period_s, is_sound, flags);
-        if flags.is_empty() && self.sketches.iter().filter(|earlier| sketch.is_like(earlier)).count() < LIKE_NEEDED {
+        if flags.is_empty() && !self.is_usual(&sketch) {
             flags.push(if self.sketches.len() < REMEMBERED { Flag::Unconfirmed } else { Flag::Shape });
         }
         if is_sound {
@@ -199,6 +211,17 @@ impl Judge {
             self.healthy.pulse.push(pulse.size);
             self.healthy.sharpness.push(pulse.sharpness);
         }
+    }
+
+    fn is_usual(&self, sketch: &Sketch) -> bool {
+        let differs = |age: usize| self.sketches.get(age).is_some_and(|earlier| !sketch.is_as_large(earlier));
+        // Where every second or third beat has another size, echoes may have been counted and cut the beats short.
+        let recurs = |age: usize, every: usize| {
+            let is_repeated = || self.sketches[age].is_as_large(&self.sketches[age + every]);
+            differs(age) && differs(age + every) && !(age + 1..age + every).all(differs) && is_repeated()
+        };
+        let takes_turns = (recurs(0, 2) && recurs(2, 2)) || recurs(0, 3) || recurs(1, 3);
+        !takes_turns && self.sketches.iter().filter(|earlier| sketch.is_like(earlier)).count() >= LIKE_NEEDED
     }
 
     fn judge_rhythm(&mut self, period_s: f64, is_sound: bool, flags: &mut Vec<Flag>) {

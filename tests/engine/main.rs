@@ -4,6 +4,7 @@ mod beats;
 mod chunking;
 #[path = "../common/mod.rs"]
 mod common;
+mod echoes;
 mod faults;
 mod recordings;
 mod subject;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::conditioner::{self, Conditioner, EPOCH};
 use super::history::History;
 use crate::engine::timebase::MAX_RUN;
-use crate::hemo::feet::{Detector, Foot, Setup};
+use crate::hemo::feet::{Detector, Foot, Setup, Surroundings};
 use crate::hemo::signals::LEAD_IN;
 use crate::rig::units::MMHG;
 use crate::rig::{Rig, Site};
@@ -43,6 +43,8 @@ pub struct Intake {
     /// How many points before a due one can always be read.
     pub reach_back: i64,
     check_every: i64,
+    /// The channel whose flow rises with each upstroke. A coronary's does not.
+    flow_slot: Option<usize>,
     /// Feet that wait for the points after them, with the last that they need.
     waiting: VecDeque<(i64, Foot)>,
     pub due: VecDeque<Due>,
@@ -60,9 +62,11 @@ impl Intake {
             (None, None) => (0.0, 0.02),
         };
         let reverses = site.pressure.is_none() && site.size.is_none();
+        let history = History::new(site, rig.rate_hz(), stride, reach_back + 2 * MAX_RUN);
         Self {
             conditioner: Conditioner::new(rig, site),
-            history: History::new(site, rig.rate_hz(), stride, reach_back + 2 * MAX_RUN),
+            flow_slot: history.flow_slot().filter(|_| !site.coronary),
+            history,
             detector: Detector::new(Setup { step_s, least_rise, least_share, reverses }),
             reach_back: reach_back as i64,
             check_every: ((usual_period_s / 4.0 / step_s) as i64).max(4),
@@ -109,16 +113,16 @@ impl Intake {
     }
 
     fn detect(&mut self, first: i64, lag_reach: i64) {
-        let (slot, stride) = (self.history.lead_slot(), self.history.stride());
-        let [values, slopes] = self.history.read(slot, first, (self.history.end() - first) as usize);
+        let (conditioner, history) = (&self.conditioner, &self.history);
+        let [values, slopes] = history.read(history.lead_slot(), first, (history.end() - first) as usize);
         let mut next = 0;
         loop {
             next += self.detector.coast(&values[next..], &slopes[next..]);
             let Some((&value, &slope)) = values.get(next).zip(slopes.get(next)) else { return };
             let point = first + next as i64;
             next += 1;
-            let noise = || self.conditioner.noise(slot, point * stride, stride as usize);
-            if let Some(foot) = self.detector.push(point, value, slope, noise) {
+            let around = Around { conditioner, history, flow_slot: self.flow_slot, reach_back: self.reach_back, point };
+            if let Some(foot) = self.detector.push(point, value, slope, &around) {
                 self.waiting.push_back((point.max(foot.position as i64 + BEAT_MARGIN + lag_reach), foot));
             }
         }
@@ -140,5 +144,36 @@ impl Intake {
                 };
             self.due.push_back(Due { input: point * stride + lookahead, point, task });
         }
+    }
+}
+
+/// A site's samples up to a point of its history.
+struct Around<'a> {
+    conditioner: &'a Conditioner,
+    history: &'a History,
+    flow_slot: Option<usize>,
+    reach_back: i64,
+    point: i64,
+}
+
+impl Around<'_> {
+    fn noise_of(&self, slot: usize) -> f64 {
+        let stride = self.history.stride();
+        self.conditioner.noise(slot, self.point * stride, stride as usize)
+    }
+}
+
+impl Surroundings for Around<'_> {
+    fn noise(&self) -> f64 {
+        self.noise_of(self.history.lead_slot())
+    }
+
+    fn flow(&self, index: i64) -> f64 {
+        let slot = self.flow_slot.filter(|_| index > self.point - self.reach_back);
+        slot.map_or(f64::NAN, |slot| self.history.read(slot, index, 1)[0][0])
+    }
+
+    fn flow_noise(&self) -> f64 {
+        self.flow_slot.map_or(f64::NAN, |slot| self.noise_of(slot))
     }
 }
