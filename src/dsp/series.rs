@@ -51,6 +51,12 @@ pub fn sum_of_squares(series: &[f64]) -> f64 {
     dot(series, series)
 }
 
+/// Writes each value times a factor.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn scale_into(series: &[f64], factor: f64, out: &mut [f64]) {
+    out.iter_mut().zip(series).for_each(|(out, value)| *out = value * factor);
+}
+
 /// Folds each lane by itself, and gives the values that fill no whole group.
 #[inline(always)]
 fn fold_lanes(series: &[f64], start: f64, step: impl Fn(f64, f64) -> f64) -> ([f64; LANES], &[f64]) {

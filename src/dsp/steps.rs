@@ -1,5 +1,7 @@
 //! Notices a slow signal that is held in steps at a faster rate.
 
+use multiversion::multiversion;
+
 /// So many regular changes in a row prove steps. Rounding makes runs too, but of irregular length.
 const PROOF: u32 = 24;
 /// A rounded ramp changes regularly too, but always by one count. So the changes must differ in size by this factor.
@@ -34,8 +36,7 @@ impl StepWatch {
 
     pub fn watch(&mut self, mut samples: &[f64]) {
         // With too few repeats for a proof, all that counts is what follows the last two changes in a row.
-        let repeats = samples.array_windows().filter(|[a, b]| a == b).count();
-        if self.run.steps as usize + repeats + 2 < PROOF as usize
+        if self.run.steps as usize + repeats(samples) + 2 < PROOF as usize
             && let Some(at) = samples.array_windows().rposition(|[a, b, c]| a != b && b != c)
         {
             (self.previous, self.since_change, self.run) = (samples[at + 2], 0, Run::default());
@@ -54,6 +55,11 @@ impl StepWatch {
     pub fn length(&self) -> Option<f64> {
         self.run.is_proof().then(|| f64::from(self.run.total) / f64::from(self.run.steps))
     }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn repeats(samples: &[f64]) -> usize {
+    samples.array_windows().filter(|[a, b]| a == b).count()
 }
 
 impl Run {

@@ -7,6 +7,7 @@
 
 use super::ejection::{ECHO_SHARE, Ejections, Surge};
 use crate::dsp::recent::Recent;
+use crate::dsp::series::first_where;
 
 /// A little under the period at 800 beats a minute.
 const REFRACTORY_S: f64 = 0.065;
@@ -179,7 +180,7 @@ impl Detector {
     #[inline]
     pub fn coast(&mut self, values: &[f64], slopes: &[f64]) -> usize {
         let count = match self.phase {
-            Phase::Falling => slopes.iter().take_while(|&&slope| slope <= 0.0).count(),
+            Phase::Falling => first_where(slopes, |slope| (slope > 0.0) | slope.is_nan()).unwrap_or(slopes.len()),
             Phase::Counted => {
                 let (steepest, step_s) = (self.current.steepest, self.setup.step_s);
                 slopes.iter().take_while(|&&slope| slope > 0.0 && slope * step_s <= steepest).count()

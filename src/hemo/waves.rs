@@ -53,6 +53,7 @@ pub struct Lobe {
 
 /// The waves in order of arrival. `parts` are the time derivatives of the forward and backward effort (P± or
 /// lnA±), and `admittances` are motion over effort: one for all, or one for each sample.
+#[multiversion(targets("x86_64+avx2"))]
 pub fn find(parts: [&[f64]; 2], admittances: &[f64], lobes: &mut Vec<Lobe>) {
     lobes.clear();
     let energy = |part: &[f64], samples: Range<usize>| match admittances {

@@ -3,6 +3,7 @@
 use super::history::History;
 use crate::dsp::notch::Notch;
 use crate::dsp::savgol::Savgol;
+use crate::dsp::series::scale_into;
 use crate::dsp::steps::StepWatch;
 use crate::dsp::tape::Tape;
 use crate::engine::timebase::MAX_RUN;
@@ -82,7 +83,7 @@ impl Conditioner {
         for (slot, channel) in self.channels.iter_mut().enumerate() {
             let raw = channel.raw.append(count);
             match column(slot) {
-                Some(column) => raw.iter_mut().zip(column).for_each(|(raw, value)| *raw = value * channel.to_si),
+                Some(column) => scale_into(column, channel.to_si, raw),
                 None => raw.fill(f64::NAN),
             }
             if let Some(steps) = &mut channel.steps {
