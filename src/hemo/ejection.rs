@@ -8,7 +8,7 @@ const LEAST_FLOW: f64 = 0.3;
 const NOISE_MARGIN: f64 = 8.0;
 /// Two upstrokes in a row must agree within this factor, as the wander of a dead probe seldom does.
 const AGREEMENT: f64 = 1.6;
-/// From this share of a period on, a rise needs no flow, so a probe that fails loses no beat.
+/// From this share of a period on, a rise needs no flow, so a probe that fails loses no beat that comes on time.
 const DUE: f64 = 0.85;
 /// An older upstroke is no guide. It is a little over the longest period.
 const MEMORY_S: f64 = 2.2;
